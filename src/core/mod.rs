@@ -1,0 +1,1 @@
+//! Typed terms, their values, and the normaliser.

@@ -1,0 +1,1 @@
+//! Finds modules and takes them through the pipeline.

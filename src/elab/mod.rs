@@ -1,0 +1,1 @@
+//! Elaboration of the surface tree to typed core terms.

@@ -1,0 +1,1 @@
+//! Usage analysis, and lowering of core terms to the IR.

@@ -1,0 +1,10 @@
+//! The intermediate representation: strict, untyped A-normal form with join points.
+//!
+//! - Lambdas are lifted, so a closure is a top-level function and its first arguments.
+//! - An action is a function whose last parameter is a token. The token carries nothing: effects
+//!   happen in the order of the statements.
+//! - Each variable and label is bound once in its function.
+
+mod program;
+
+pub use program::*;

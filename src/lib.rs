@@ -1,0 +1,17 @@
+//! Residua: write a typed interpreter, mark its program argument `[static]`, and get a compiler.
+
+#![allow(dead_code)]
+
+mod codegen;
+mod core;
+mod diagnostic;
+mod driver;
+mod elab;
+mod erase;
+mod ir;
+mod opt;
+mod primitive;
+mod runtime;
+mod specialise;
+mod stack;
+mod syntax;

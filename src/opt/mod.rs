@@ -1,0 +1,1 @@
+//! The optimiser: one file per pass, and the lists that order them.

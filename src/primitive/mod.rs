@@ -1,0 +1,167 @@
+//! The operations that the compiler provides, and that `stdlib/` names with `primitive`.
+//!
+//! A primitive that the back end does not expand inline is a C-ABI function `rsd_NAME` in the
+//! runtime, which borrows its arguments and gives an owned result.
+
+mod fold;
+mod foreign;
+mod literal;
+
+pub use fold::{Folded, Unfolded};
+pub use foreign::{CType, Foreign};
+pub use literal::Literal;
+
+/// What an operand or result is at run time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    Int,
+    Float,
+    Bool,
+    Char,
+    Text,
+    Unit,
+    /// Any value, in the uniform representation.
+    Any,
+}
+
+/// What running an operation may do besides giving its result, from least to most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effect {
+    /// Nothing: it may be dropped, repeated or moved.
+    Pure,
+    /// It reads or allocates mutable memory: it may be dropped, but not moved or merged.
+    Observes,
+    /// It may stop the program, depending only on its operands.
+    Fallible,
+    /// It changes memory or the outside world.
+    Acts,
+}
+
+macro_rules! primitives {
+    ($($(#[$doc:meta])* $variant:ident $name:literal ($($param:ident),*) -> $result:ident, $effect:ident;)*) => {
+        /// A primitive operation.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Prim {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl Prim {
+            pub fn from_name(name: &str) -> Option<Prim> {
+                match name {
+                    $($name => Some(Prim::$variant),)*
+                    _ => None,
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self { $(Prim::$variant => $name,)* }
+            }
+
+            /// One sort for each explicit parameter of the declaration.
+            pub fn params(self) -> &'static [Sort] {
+                match self { $(Prim::$variant => &[$(Sort::$param),*],)* }
+            }
+
+            pub fn result(self) -> Sort {
+                match self { $(Prim::$variant => Sort::$result,)* }
+            }
+
+            pub fn effect(self) -> Effect {
+                match self { $(Prim::$variant => Effect::$effect,)* }
+            }
+        }
+    };
+}
+
+primitives! {
+    IntAdd "int_add" (Int, Int) -> Int, Pure;
+    IntSub "int_sub" (Int, Int) -> Int, Pure;
+    IntMul "int_mul" (Int, Int) -> Int, Pure;
+    IntDiv "int_div" (Int, Int) -> Int, Fallible;
+    IntMod "int_mod" (Int, Int) -> Int, Fallible;
+    IntEq "int_eq" (Int, Int) -> Bool, Pure;
+    IntNe "int_ne" (Int, Int) -> Bool, Pure;
+    IntLt "int_lt" (Int, Int) -> Bool, Pure;
+    IntLe "int_le" (Int, Int) -> Bool, Pure;
+    IntGt "int_gt" (Int, Int) -> Bool, Pure;
+    IntGe "int_ge" (Int, Int) -> Bool, Pure;
+    /// Compares as unsigned numbers, so `i < n` also tests `0 <= i`.
+    IntBelow "int_below" (Int, Int) -> Bool, Pure;
+    IntAnd "int_and" (Int, Int) -> Int, Pure;
+    IntOr "int_or" (Int, Int) -> Int, Pure;
+    IntXor "int_xor" (Int, Int) -> Int, Pure;
+    /// Shifts take their distance modulo 64.
+    IntShiftLeft "int_shift_left" (Int, Int) -> Int, Pure;
+    IntShiftRight "int_shift_right" (Int, Int) -> Int, Pure;
+    IntShiftRightLogical "int_shift_right_logical" (Int, Int) -> Int, Pure;
+    IntToFloat "int_to_float" (Int) -> Float, Pure;
+    /// Zero for a negative number.
+    IntToNat "int_to_nat" (Int) -> Int, Pure;
+    /// The same word, at another type: `natToInt`, `finToNat`.
+    IntIdentity "int_identity" (Int) -> Int, Pure;
+
+    /// Fails past `i64::MAX`, as `NatMul` does.
+    NatAdd "nat_add" (Int, Int) -> Int, Fallible;
+    NatMul "nat_mul" (Int, Int) -> Int, Fallible;
+
+    FloatAdd "float_add" (Float, Float) -> Float, Pure;
+    FloatSub "float_sub" (Float, Float) -> Float, Pure;
+    FloatMul "float_mul" (Float, Float) -> Float, Pure;
+    FloatDiv "float_div" (Float, Float) -> Float, Pure;
+    FloatEq "float_eq" (Float, Float) -> Bool, Pure;
+    FloatNe "float_ne" (Float, Float) -> Bool, Pure;
+    FloatLt "float_lt" (Float, Float) -> Bool, Pure;
+    FloatLe "float_le" (Float, Float) -> Bool, Pure;
+    FloatGt "float_gt" (Float, Float) -> Bool, Pure;
+    FloatGe "float_ge" (Float, Float) -> Bool, Pure;
+    FloatSqrt "float_sqrt" (Float) -> Float, Pure;
+    /// Truncates and saturates; not-a-number gives zero.
+    FloatToInt "float_to_int" (Float) -> Int, Pure;
+
+    CharEq "char_eq" (Char, Char) -> Bool, Pure;
+    CharToInt "char_to_int" (Char) -> Int, Pure;
+    /// U+FFFD for a number that is no Unicode scalar value.
+    IntToChar "int_to_char" (Int) -> Char, Pure;
+
+    TextAppend "text_append" (Text, Text) -> Text, Pure;
+    TextEq "text_eq" (Text, Text) -> Bool, Pure;
+    TextLt "text_lt" (Text, Text) -> Bool, Pure;
+    TextLength "text_length" (Text) -> Int, Pure;
+    /// The byte at an offset, or -1 outside the text.
+    TextByte "text_byte" (Text, Int) -> Int, Pure;
+    ShowInt "show_int" (Int) -> Text, Pure;
+
+    /// Stops the program with a message. In the IR this is `Exit::Fail`.
+    Fail "fail" (Text) -> Any, Fallible;
+
+    RefNew "ref_new" (Any) -> Any, Observes;
+    RefRead "ref_read" (Any) -> Any, Observes;
+    RefWrite "ref_write" (Any, Any) -> Unit, Acts;
+
+    /// That many raw words, all zero. Fails if the length is negative or too large.
+    WordsNew "words_new" (Int) -> Any, Acts;
+    WordsLength "words_length" (Any) -> Int, Pure;
+    /// Accesses to words and slots are unchecked: `stdlib/` proves or tests each index first.
+    WordsReadInt "words_read_int" (Any, Int) -> Int, Observes;
+    WordsReadFloat "words_read_float" (Any, Int) -> Float, Observes;
+    WordsWriteInt "words_write_int" (Any, Int, Int) -> Unit, Acts;
+    WordsWriteFloat "words_write_float" (Any, Int, Float) -> Unit, Acts;
+    /// Target and offset, source and offset, count. The ranges may overlap.
+    WordsCopy "words_copy" (Any, Int, Any, Int, Int) -> Unit, Acts;
+    /// That many mutable slots for any value, each holding the second operand.
+    SlotsNew "slots_new" (Int, Any) -> Any, Acts;
+    SlotsRead "slots_read" (Any, Int) -> Any, Observes;
+    SlotsWrite "slots_write" (Any, Int, Any) -> Unit, Acts;
+
+    PutText "put_text" (Text) -> Unit, Acts;
+    ArgCount "arg_count" () -> Int, Observes;
+    ArgAt "arg_at" (Int) -> Text, Observes;
+    Exit "exit" (Int) -> Unit, Acts;
+}
+
+impl Prim {
+    /// Whether source code sees this as a command, which does nothing until it is run.
+    pub fn is_command(self) -> bool {
+        matches!(self.effect(), Effect::Observes | Effect::Acts)
+    }
+}

@@ -1,0 +1,1 @@
+//! The caching partial evaluator.
