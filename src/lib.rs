@@ -8,6 +8,7 @@ mod diagnostic;
 mod driver;
 mod elab;
 mod erase;
+mod interrupt;
 mod ir;
 mod opt;
 mod primitive;

@@ -1,1 +1,3 @@
 //! The lexer, the parser and the surface tree.
+
+pub mod tree;

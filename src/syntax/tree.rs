@@ -1,0 +1,362 @@
+//! The surface tree: a module as it was written, with spans.
+//!
+//! Operators are already grouped by their fixities, and no name has been looked up.
+
+use std::fmt;
+use std::rc::Rc;
+
+use crate::diagnostic::Span;
+
+/// The text of a name, a comment or a string.
+pub type Symbol = Rc<str>;
+
+/// A name that is being bound, or that has no qualifier. An operator has no brackets: `+`.
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: Symbol,
+    pub span: Span,
+}
+
+impl Name {
+    /// Whether this is `_`, which binds nothing.
+    pub fn is_wildcard(&self) -> bool {
+        &*self.text == "_"
+    }
+}
+
+/// A use of a name: `map`, `E.interp`, `io.file.fopen`.
+#[derive(Clone, Debug)]
+pub struct Path {
+    /// Everything before the last dot.
+    pub qualifier: Option<Symbol>,
+    pub name: Symbol,
+    pub span: Span,
+}
+
+impl From<Name> for Path {
+    fn from(name: Name) -> Self {
+        Path { qualifier: None, name: name.text, span: name.span }
+    }
+}
+
+impl fmt::Display for Path {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.qualifier {
+            Some(qualifier) => write!(f, "{qualifier}.{}", self.name),
+            None => f.write_str(&self.name),
+        }
+    }
+}
+
+/// A source file, or one input to the REPL.
+#[derive(Clone, Debug, Default)]
+pub struct Module {
+    pub imports: Vec<Import>,
+    pub decls: Vec<Decl>,
+}
+
+/// `export import edsl.expr as E;`
+#[derive(Clone, Debug)]
+pub struct Import {
+    /// The whole dotted name.
+    pub module: Name,
+    pub alias: Option<Name>,
+    pub exported: bool,
+}
+
+/// A declaration, with what stands in front of it.
+#[derive(Clone, Debug)]
+pub struct Decl {
+    /// The `|||` lines, without their markers.
+    pub doc: Option<Symbol>,
+    pub modifiers: Modifiers,
+    pub kind: DeclKind,
+    /// From the first modifier to just before the `;`.
+    pub span: Span,
+}
+
+/// Where each modifier was written. The parser admits only those that suit the declaration.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Modifiers {
+    pub private: Option<Span>,
+    pub abstract_: Option<Span>,
+    pub partial: Option<Span>,
+    pub total: Option<Span>,
+}
+
+#[derive(Clone, Debug)]
+pub enum DeclKind {
+    /// `f : T`
+    Signature {
+        name: Name,
+        ty: Expr,
+    },
+    /// One clause. Those of a definition are separate declarations.
+    Clause(Clause),
+    Data(Data),
+    /// `using (xs : T, y : U) { .. }`
+    Using {
+        bindings: Vec<(Name, Expr)>,
+        decls: Vec<Decl>,
+    },
+    /// `do using (BIND, RETURN) { .. }`
+    DoUsing {
+        bind: Path,
+        unit: Path,
+        decls: Vec<Decl>,
+    },
+    /// `pattern Both x y = (x, y)`
+    Synonym {
+        name: Name,
+        params: Vec<Name>,
+        body: Pattern,
+    },
+    /// `primitive "int_add" (+) : T`, or an opaque type, which has no operation.
+    Primitive {
+        operation: Option<Name>,
+        name: Name,
+        ty: Expr,
+    },
+    /// `foreign "m" "cbrt" cubeRoot : T`
+    Foreign {
+        library: Name,
+        symbol: Name,
+        name: Name,
+        ty: Expr,
+    },
+    /// `dsl expr { lambda = Lam; variable = Var }`
+    Dsl {
+        name: Name,
+        fields: Vec<(Name, Expr)>,
+    },
+    /// `explain OpenH i Reading ts => "message"`
+    Explain {
+        pattern: Expr,
+        message: Symbol,
+    },
+    /// A declaration with a syntax error, which has been reported. It seems to be about these
+    /// names, so nothing more should be said of them.
+    Broken {
+        names: Vec<Name>,
+    },
+}
+
+/// `f p {n} q = e`, or `p + q = e`.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub name: Name,
+    pub args: Vec<Arg<Pattern>>,
+    /// The whole left side.
+    pub head: Span,
+    /// `None` for `impossible`.
+    pub body: Option<Expr>,
+}
+
+/// `data Name params : ty where ..`, or `data Name params = ..`.
+#[derive(Clone, Debug)]
+pub struct Data {
+    pub name: Name,
+    /// `a`, or `(n : Nat)`.
+    pub params: Vec<(Name, Option<Expr>)>,
+    /// What follows the colon. The form with `=` has none.
+    pub ty: Option<Expr>,
+    /// `None` if the type is only declared here, and defined further on.
+    pub constructors: Option<Vec<Constructor>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Constructor {
+    pub doc: Option<Symbol>,
+    pub name: Name,
+    pub shape: ConstructorShape,
+}
+
+#[derive(Clone, Debug)]
+pub enum ConstructorShape {
+    /// After `=`: the types of the fields.
+    Fields(Vec<Expr>),
+    /// After `where`: the whole type.
+    Typed(Expr),
+}
+
+/// An argument, in a call or in a pattern.
+#[derive(Clone, Debug)]
+pub struct Arg<T> {
+    /// The `n` of `{n = value}`. The parser expands `{n}` to `{n = n}`.
+    pub implicit: Option<Name>,
+    pub value: T,
+}
+
+/// An expression or a type. Cloning one is cheap.
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: Rc<ExprKind>,
+    pub span: Span,
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, span: Span) -> Self {
+        Expr { kind: Rc::new(kind), span }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Name(Path),
+    Set,
+    Literal(Literal),
+    /// `_`
+    Infer,
+    /// `?`
+    Search,
+    /// `?name`
+    Hole(Symbol),
+    /// `f a {n = b}`, with at least one argument and a head that is no application. `a + b` is
+    /// `(+) a b`, and `f $ x` is `f x`.
+    Apply {
+        head: Expr,
+        args: Vec<Arg<Expr>>,
+    },
+    /// One parameter of a function type; `(x, y : A) -> B` is two of these.
+    Pi {
+        param: Param,
+        result: Expr,
+    },
+    /// One parameter of a function; `\x, y => e` is two of these. `\{s} => e` is implicit.
+    Lambda {
+        pattern: Pattern,
+        implicit: bool,
+        ty: Option<Expr>,
+        body: Expr,
+    },
+    /// `let f x = e` arrives as `let f = \x => e`.
+    Let {
+        binding: Binding,
+        body: Expr,
+    },
+    If {
+        condition: Expr,
+        then: Expr,
+        otherwise: Expr,
+    },
+    Case {
+        scrutinee: Expr,
+        arms: Vec<Arm>,
+    },
+    /// `do { statements; last }`
+    Do {
+        statements: Vec<Statement>,
+        last: Expr,
+    },
+    /// `()`: the type or its value.
+    Unit,
+    /// `(a, b)`; a longer tuple nests to the right.
+    Pair(Expr, Expr),
+    /// `(A & B)`, which nests likewise.
+    PairType(Expr, Expr),
+    /// `(n ** p)`
+    DependentPair(Expr, Expr),
+    /// `(n : A ** B)`
+    Sigma {
+        name: Name,
+        first: Expr,
+        second: Expr,
+    },
+    /// `x = y`
+    Equal(Expr, Expr),
+    List(Vec<Expr>),
+    /// `rewrite proof in body`
+    Rewrite {
+        proof: Expr,
+        body: Expr,
+    },
+    /// `(e : T)`
+    Annotated {
+        value: Expr,
+        ty: Expr,
+    },
+}
+
+/// The left side of an arrow.
+#[derive(Clone, Debug)]
+pub struct Param {
+    pub name: Option<Name>,
+    pub ty: Expr,
+    pub implicit: bool,
+    /// `[static]`
+    pub is_static: bool,
+    /// `[lazy]`
+    pub is_lazy: bool,
+}
+
+/// `pattern : ty = value` after `let`, or `pattern : ty <- value` in a block.
+#[derive(Clone, Debug)]
+pub struct Binding {
+    pub pattern: Pattern,
+    pub ty: Option<Expr>,
+    pub value: Expr,
+}
+
+/// `pattern => body`, or `pattern impossible`.
+#[derive(Clone, Debug)]
+pub struct Arm {
+    pub pattern: Pattern,
+    pub body: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum StatementKind {
+    /// `x <- m`
+    Bind(Binding),
+    /// `let x = e`
+    Let(Binding),
+    /// `m`
+    Run(Expr),
+}
+
+/// A constant. `embed "path"` arrives as the file's text.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Literal {
+    /// An `Int`, `Nat`, `Fin` or `Float`, as its type will say.
+    Whole(i64),
+    Float(f64),
+    Char(char),
+    /// Bytes, normally UTF-8.
+    Text(Rc<[u8]>),
+}
+
+/// A pattern. Cloning one is cheap.
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    pub kind: Rc<PatternKind>,
+    pub span: Span,
+}
+
+impl Pattern {
+    pub fn new(kind: PatternKind, span: Span) -> Self {
+        Pattern { kind: Rc::new(kind), span }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum PatternKind {
+    /// `_`
+    Wildcard,
+    /// A constructor or synonym and its arguments, as in `x :: xs`; with none, perhaps a variable.
+    Apply {
+        head: Path,
+        args: Vec<Arg<Pattern>>,
+    },
+    /// Never a `Float`.
+    Literal(Literal),
+    Unit,
+    Pair(Pattern, Pattern),
+    DependentPair(Pattern, Pattern),
+    List(Vec<Pattern>),
+}
