@@ -5,6 +5,19 @@
 //!   happen in the order of the statements.
 //! - Each variable and label is bound once in its function.
 
+mod effects;
+mod names;
+#[cfg(test)]
+mod parse;
+mod print;
 mod program;
+#[cfg(test)]
+mod tests;
+mod validate;
+mod visit;
 
+pub use effects::{Effects, effects};
+#[cfg(test)]
+pub use parse::parse;
 pub use program::*;
+pub use validate::validate;

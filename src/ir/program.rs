@@ -6,6 +6,7 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 
 use crate::diagnostic::Span;
 use crate::primitive::{Foreign, Literal, Prim};
+use crate::stack::grow;
 
 pub type Name = Rc<str>;
 
@@ -141,10 +142,35 @@ pub struct VarInfo {
     pub span: Option<Span>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug)]
 pub struct Block {
     pub statements: Vec<Statement>,
     pub exit: Exit,
+}
+
+impl Clone for Block {
+    fn clone(&self) -> Self {
+        grow(|| Block { statements: self.statements.clone(), exit: self.exit.clone() })
+    }
+}
+
+impl PartialEq for Block {
+    fn eq(&self, other: &Self) -> bool {
+        grow(|| self.statements == other.statements && self.exit == other.exit)
+    }
+}
+
+/// An unreachable block, so that a pass can take a block out and put another back.
+impl Default for Block {
+    fn default() -> Self {
+        Exit::Unreachable.into()
+    }
+}
+
+impl From<Exit> for Block {
+    fn from(exit: Exit) -> Self {
+        Block { statements: Vec::new(), exit }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -244,4 +270,14 @@ pub enum Atom {
     Token,
     /// Stands for a value that no execution inspects. It may flow where any sort is expected.
     Erased,
+}
+
+impl Atom {
+    pub fn int(value: i64) -> Atom {
+        Atom::Literal(Literal::Int(value))
+    }
+
+    pub fn as_var(&self) -> Option<Var> {
+        if let Atom::Var(var) = self { Some(*var) } else { None }
+    }
 }
