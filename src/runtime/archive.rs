@@ -1,0 +1,53 @@
+//! The root of the runtime as a static library, which `build.rs` compiles for executables.
+
+#![no_std]
+#![allow(dead_code, unused_imports, reason = "some of the runtime serves only the compiler")]
+
+#[path = "mod.rs"]
+mod runtime;
+
+use core::alloc::{GlobalAlloc, Layout};
+
+use runtime::sys;
+
+struct Malloc;
+
+// SAFETY: `malloc` aligns to 16 bytes, and more than that is refused.
+unsafe impl GlobalAlloc for Malloc {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if layout.align() > 16 {
+            return core::ptr::null_mut();
+        }
+        // SAFETY: any size may be asked for.
+        or_stop(unsafe { sys::malloc(layout.size()) }.cast())
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, _: Layout, size: usize) -> *mut u8 {
+        // SAFETY: the block came from `alloc`.
+        or_stop(unsafe { sys::realloc(block.cast(), size) }.cast())
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, _: Layout) {
+        // SAFETY: the block came from `alloc`.
+        unsafe { sys::free(block.cast()) }
+    }
+}
+
+fn or_stop(block: *mut u8) -> *mut u8 {
+    if block.is_null() { runtime::heap::out_of_memory() } else { block }
+}
+
+#[global_allocator]
+static ALLOCATOR: Malloc = Malloc;
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo) -> ! {
+    runtime::fail_with(&[b"a bug in Residua's runtime stopped the program"])
+}
+
+// The precompiled `core` and `alloc` mention these two, though nothing unwinds.
+#[unsafe(no_mangle)]
+extern "C" fn rust_eh_personality() {}
+
+#[unsafe(no_mangle)]
+extern "C" fn _Unwind_Resume() {}

@@ -1,0 +1,49 @@
+//! Arrays: a header, the length, and that many raw words or values.
+
+use super::object::{LONG, Value, tag, word};
+use super::{fail, heap, sys};
+
+/// Freeing keeps its place in an array of values in 32 bits, and a fill must not overflow a count.
+const MOST_SLOTS: i64 = 1 << 30;
+const MOST_WORDS: i64 = 1 << 56;
+
+fn checked_length(length: i64, most: i64) -> usize {
+    if !(0..=most).contains(&length) {
+        fail(format_args!("cannot make an array of length {length}"));
+    }
+    length as usize
+}
+
+exports! {
+    fn words_new(length: i64) -> Value {
+        let length = checked_length(length, MOST_WORDS);
+        // SAFETY: either way the object has room for the length and that many words.
+        unsafe {
+            let array = if 2 + length <= heap::LARGEST_CELL {
+                let array = heap::allocate(2 + length, tag::OTHER, 0);
+                word::<u64>(array, 1).write_bytes(0, length);
+                array
+            } else {
+                heap::adopt(sys::calloc(2 + length, 8).cast(), tag::OTHER, 0)
+            };
+            *word(array, 0) = length;
+            Value::of(array)
+        }
+    }
+
+    fn slots_new(length: i64, fill: Value) -> Value {
+        let length = checked_length(length, MOST_SLOTS);
+        let array = heap::allocate(2 + length, tag::OTHER, LONG);
+        // SAFETY: the array has room for the length and that many values, and the caller lends
+        // `fill`.
+        unsafe {
+            *word(array, 0) = length;
+            (1..=length).for_each(|index| *word(array, index) = fill);
+            if let Some(object) = fill.object() {
+                let count = (*object).count.checked_add(length as u32);
+                (*object).count = count.unwrap_or_else(|| heap::out_of_memory());
+            }
+        }
+        Value::of(array)
+    }
+}

@@ -1,0 +1,67 @@
+//! The ways in which a program stops.
+
+use core::fmt::{self, Write};
+use core::sync::atomic::{AtomicBool, Ordering};
+
+use super::{TextRef, primitives, sys};
+
+/// Writes out what is buffered and ends the process. Output that was lost makes the status 1.
+pub fn exit(status: i32) -> ! {
+    sys::exit(if flush_once() { status } else { 1 })
+}
+
+/// Stops the program with `error: CAUSE` and status 1.
+#[cold]
+pub fn fail(cause: fmt::Arguments) -> ! {
+    flush_once();
+    report(format_args!("error: {cause}\n"));
+    sys::exit(1)
+}
+
+/// [`fail`], for a cause that need not be UTF-8.
+#[cold]
+pub fn fail_with(cause: &[&[u8]]) -> ! {
+    flush_once();
+    write_error(b"error: ");
+    cause.iter().for_each(|part| write_error(part));
+    write_error(b"\n");
+    sys::exit(1)
+}
+
+/// Writes to standard error, unbuffered.
+pub fn report(message: fmt::Arguments) {
+    struct StandardError;
+    impl Write for StandardError {
+        fn write_str(&mut self, text: &str) -> fmt::Result {
+            write_error(text.as_bytes());
+            Ok(())
+        }
+    }
+    let _ = StandardError.write_fmt(message);
+}
+
+/// Flushing can itself fail, and must not start again when it does.
+fn flush_once() -> bool {
+    static STARTED: AtomicBool = AtomicBool::new(false);
+    STARTED.swap(true, Ordering::Relaxed) || primitives::flush_all()
+}
+
+/// Gives up quietly on an error, since there is nowhere left to report it.
+fn write_error(mut bytes: &[u8]) {
+    while !bytes.is_empty() {
+        // SAFETY: the pointer and the length are those of a slice.
+        let written = unsafe { sys::write(sys::STDERR, bytes.as_ptr().cast(), bytes.len()) };
+        match usize::try_from(written) {
+            Ok(count @ 1..) => bytes = &bytes[count..],
+            // SAFETY: the C library gives the address of this thread's `errno`.
+            Err(_) if unsafe { *sys::__errno_location() } == sys::EINTR => {}
+            _ => return,
+        }
+    }
+}
+
+exports! {
+    fn stop(cause: TextRef) {
+        fail_with(&[&cause])
+    }
+}

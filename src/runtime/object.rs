@@ -1,0 +1,77 @@
+//! The layout of values, which the code generator shares.
+//!
+//! A value of unknown type is one word. If its lowest bit is set it is *immediate*: a number, a
+//! character or a constructor without fields. Otherwise it points to an object, which is a
+//! [`Header`] and at least one more word.
+
+use super::Word;
+
+/// The first word of every object.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Header {
+    /// How many references there are.
+    pub count: u32,
+    /// A constructor's position in its data type, or one of [`tag`].
+    pub tag: u16,
+    /// How many words after the header hold values; any others are raw. See also [`LONG`].
+    pub scanned: u8,
+    /// The size of its pool's cells in words, or [`UNPOOLED`].
+    pub pool: u8,
+}
+
+impl Header {
+    /// The header as it is stored, on a little-endian machine.
+    pub const fn to_bits(self) -> u64 {
+        let shape = self.tag as u64 | (self.scanned as u64) << 16 | (self.pool as u64) << 24;
+        self.count as u64 | shape << 32
+    }
+}
+
+/// As [`Header::scanned`]: the first word is the number of values, and they follow it.
+pub const LONG: u8 = u8::MAX;
+
+/// As [`Header::pool`]: the object came from `malloc`, or is static.
+pub const UNPOOLED: u8 = 0;
+
+/// The count that a static object starts with. Counting is balanced, so it never falls to one.
+pub const IMMORTAL: u32 = 1 << 30;
+
+/// The tags that no constructor has.
+pub mod tag {
+    /// Text, a boxed number, an array, a reference or a closure.
+    pub const OTHER: u16 = u16::MAX - 1;
+    /// A delayed value.
+    pub const THUNK: u16 = u16::MAX;
+}
+
+/// A value in the uniform representation. Copying it does not count a reference.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub struct Value(u64);
+
+impl Value {
+    pub fn of(object: *mut Header) -> Value {
+        Value(object as u64)
+    }
+
+    /// The object that it points to, unless it is immediate.
+    pub fn object(self) -> Option<*mut Header> {
+        (self.0 & 1 == 0).then_some(self.0 as *mut Header)
+    }
+}
+
+impl Word for Value {
+    unsafe fn from_word(word: u64) -> Self {
+        Value(word)
+    }
+
+    fn into_word(self) -> u64 {
+        self.0
+    }
+}
+
+/// The address of the word at `index` after the header.
+pub fn word<T>(object: *mut Header, index: usize) -> *mut T {
+    object.wrapping_add(1 + index).cast()
+}
