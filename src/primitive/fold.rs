@@ -1,6 +1,7 @@
 //! The meaning of the primitives that are not commands, shared by every compile-time evaluator.
 
 use super::{Literal, Prim};
+use crate::runtime::primitives::{character, maths, text};
 
 /// The result of a primitive on constants.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,28 +24,91 @@ impl Prim {
     pub fn fold(self, operands: &[Literal]) -> Result<Folded, Unfolded> {
         use Literal::{Char, Float, Int, Text};
         match (self, operands) {
+            (_, [Int(a)]) => self.fold_int(*a),
             (_, [Int(a), Int(b)]) => self.fold_ints(*a, *b),
+            (_, [Float(a)]) => self.fold_float(a.get()),
             (_, [Float(a), Float(b)]) => self.fold_floats(a.get(), b.get()),
-            (Prim::IntToFloat, [Int(a)]) => float(*a as f64),
-            (Prim::IntToNat, [Int(a)]) => int((*a).max(0)),
-            (Prim::IntIdentity, [Int(a)]) => int(*a),
-            (Prim::FloatSqrt, [Float(a)]) => float(a.get().sqrt()),
-            (Prim::FloatToInt, [Float(a)]) => int(a.get() as i64),
+            (_, [Char(a)]) => self.fold_char(*a),
+            (_, [Text(a), rest @ ..]) => self.fold_text(a, rest),
             (Prim::CharEq, [Char(a), Char(b)]) => Ok(Folded::Bool(a == b)),
-            (Prim::CharToInt, [Char(a)]) => int(i64::from(u32::from(*a))),
-            (Prim::IntToChar, [Int(a)]) => {
-                let scalar = u32::try_from(*a).ok().and_then(char::from_u32);
-                Ok(Folded::Literal(Char(scalar.unwrap_or(char::REPLACEMENT_CHARACTER))))
+            (Prim::ShowFixed, [Int(decimals), Float(a)]) => {
+                string(&text::show_fixed(*decimals, a.get()))
             }
-            (Prim::TextAppend, [Text(a), Text(b)]) => text([&a[..], &b[..]].concat()),
-            (Prim::TextEq, [Text(a), Text(b)]) => Ok(Folded::Bool(a == b)),
-            (Prim::TextLt, [Text(a), Text(b)]) => Ok(Folded::Bool(a < b)),
-            (Prim::TextLength, [Text(a)]) => int(a.len() as i64),
-            (Prim::TextByte, [Text(a), Int(at)]) => {
-                int(usize::try_from(*at).ok().and_then(|at| a.get(at)).map_or(-1, |&b| b.into()))
+            _ => Err(Unfolded::Stuck),
+        }
+    }
+
+    fn fold_int(self, a: i64) -> Result<Folded, Unfolded> {
+        match self {
+            Prim::IntToFloat => float(a as f64),
+            Prim::IntToNat => int(a.max(0)),
+            Prim::IntIdentity => int(a),
+            Prim::IntCountOnes => int(maths::int_count_ones(a)),
+            Prim::IntLeadingZeros => int(maths::int_leading_zeros(a)),
+            Prim::IntTrailingZeros => int(maths::int_trailing_zeros(a)),
+            Prim::IntToChar => {
+                let scalar = u32::try_from(a).ok().and_then(char::from_u32);
+                char(scalar.unwrap_or(char::REPLACEMENT_CHARACTER))
             }
-            (Prim::ShowInt, [Int(a)]) => text(a.to_string()),
-            (Prim::Fail, [Text(message)]) => fails(&String::from_utf8_lossy(message)),
+            Prim::ByteToText => string(&text::byte_to_text(a)),
+            Prim::ShowInt => string(&text::show_int(a)),
+            _ => Err(Unfolded::Stuck),
+        }
+    }
+
+    fn fold_float(self, a: f64) -> Result<Folded, Unfolded> {
+        match self {
+            Prim::FloatSqrt => float(a.sqrt()),
+            Prim::FloatToInt => int(a as i64),
+            Prim::FloatNegate => float(maths::float_negate(a)),
+            Prim::FloatAbs => float(maths::float_abs(a)),
+            Prim::FloatFloor => float(maths::float_floor(a)),
+            Prim::FloatCeil => float(maths::float_ceil(a)),
+            Prim::FloatRound => float(maths::float_round(a)),
+            Prim::FloatExp => float(maths::float_exp(a)),
+            Prim::FloatLog => float(maths::float_log(a)),
+            Prim::FloatSin => float(maths::float_sin(a)),
+            Prim::FloatCos => float(maths::float_cos(a)),
+            Prim::FloatTan => float(maths::float_tan(a)),
+            Prim::FloatAsin => float(maths::float_asin(a)),
+            Prim::FloatAcos => float(maths::float_acos(a)),
+            Prim::FloatAtan => float(maths::float_atan(a)),
+            Prim::ShowFloat => string(&text::show_float(a)),
+            _ => Err(Unfolded::Stuck),
+        }
+    }
+
+    fn fold_char(self, a: char) -> Result<Folded, Unfolded> {
+        match self {
+            Prim::CharToInt => int(u32::from(a).into()),
+            Prim::CharIsLetter => Ok(Folded::Bool(character::char_is_letter(a))),
+            Prim::CharIsSpace => Ok(Folded::Bool(character::char_is_space(a))),
+            Prim::CharIsUpper => Ok(Folded::Bool(character::char_is_upper(a))),
+            Prim::CharIsLower => Ok(Folded::Bool(character::char_is_lower(a))),
+            Prim::CharToUpper => char(character::char_to_upper(a)),
+            Prim::CharToLower => char(character::char_to_lower(a)),
+            Prim::CharToText => string(&text::char_to_text(a)),
+            _ => Err(Unfolded::Stuck),
+        }
+    }
+
+    fn fold_text(self, a: &[u8], rest: &[Literal]) -> Result<Folded, Unfolded> {
+        use Literal::{Int, Text};
+        match (self, rest) {
+            (Prim::TextAppend, [Text(b)]) => string(&[a, b].concat()),
+            (Prim::TextEq, [Text(b)]) => Ok(Folded::Bool(*a == **b)),
+            (Prim::TextLt, [Text(b)]) => Ok(Folded::Bool(*a < **b)),
+            (Prim::TextCompare, [Text(b)]) => int(a.cmp(b) as i64),
+            (Prim::TextLength, []) => int(a.len() as i64),
+            (Prim::TextByte, [Int(at)]) => int(a.get(*at as usize).map_or(-1, |&byte| byte.into())),
+            (Prim::TextSlice, [Int(start), Int(end)]) => string(text::slice(a, *start, *end)),
+            (Prim::TextFind, [Text(part), Int(start)]) => int(text::find(a, part, *start)),
+            (Prim::TextDecode, [Int(at)]) => int(text::decode(a, *at)),
+            (Prim::TextIsInt, []) => Ok(Folded::Bool(text::parse::<i64>(a).is_some())),
+            (Prim::TextToInt, []) => int(text::parse(a).unwrap_or(0)),
+            (Prim::TextIsFloat, []) => Ok(Folded::Bool(text::parse::<f64>(a).is_some())),
+            (Prim::TextToFloat, []) => float(text::parse(a).unwrap_or(0.0)),
+            (Prim::Fail, []) => fails(&String::from_utf8_lossy(a)),
             _ => Err(Unfolded::Stuck),
         }
     }
@@ -82,6 +146,9 @@ impl Prim {
             Prim::FloatSub => float(a - b),
             Prim::FloatMul => float(a * b),
             Prim::FloatDiv => float(a / b),
+            Prim::FloatPow => float(maths::float_pow(a, b)),
+            Prim::FloatAtan2 => float(maths::float_atan2(a, b)),
+            Prim::FloatFmod => float(maths::float_fmod(a, b)),
             Prim::FloatEq => Ok(Folded::Bool(a == b)),
             Prim::FloatNe => Ok(Folded::Bool(a != b)),
             Prim::FloatLt => Ok(Folded::Bool(a < b)),
@@ -105,7 +172,11 @@ fn float(value: f64) -> Result<Folded, Unfolded> {
     Ok(Folded::Literal(Literal::float(value)))
 }
 
-fn text(bytes: impl AsRef<[u8]>) -> Result<Folded, Unfolded> {
+fn char(value: char) -> Result<Folded, Unfolded> {
+    Ok(Folded::Literal(Literal::Char(value)))
+}
+
+fn string(bytes: &[u8]) -> Result<Folded, Unfolded> {
     Ok(Folded::Literal(Literal::text(bytes)))
 }
 

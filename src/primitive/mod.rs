@@ -6,10 +6,13 @@
 mod fold;
 mod foreign;
 mod literal;
+mod perform;
 
 pub use fold::{Folded, Unfolded};
 pub use foreign::{CType, Foreign};
 pub use literal::Literal;
+
+pub use crate::runtime::primitives::{Halt, World};
 
 /// What an operand or result is at run time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,6 +98,9 @@ primitives! {
     IntShiftRight "int_shift_right" (Int, Int) -> Int, Pure;
     IntShiftRightLogical "int_shift_right_logical" (Int, Int) -> Int, Pure;
     IntToFloat "int_to_float" (Int) -> Float, Pure;
+    IntCountOnes "int_count_ones" (Int) -> Int, Pure;
+    IntLeadingZeros "int_leading_zeros" (Int) -> Int, Pure;
+    IntTrailingZeros "int_trailing_zeros" (Int) -> Int, Pure;
     /// Zero for a negative number.
     IntToNat "int_to_nat" (Int) -> Int, Pure;
     /// The same word, at another type: `natToInt`, `finToNat`.
@@ -117,11 +123,33 @@ primitives! {
     FloatSqrt "float_sqrt" (Float) -> Float, Pure;
     /// Truncates and saturates; not-a-number gives zero.
     FloatToInt "float_to_int" (Float) -> Int, Pure;
+    FloatNegate "float_negate" (Float) -> Float, Pure;
+    FloatAbs "float_abs" (Float) -> Float, Pure;
+    FloatFloor "float_floor" (Float) -> Float, Pure;
+    FloatCeil "float_ceil" (Float) -> Float, Pure;
+    FloatRound "float_round" (Float) -> Float, Pure;
+    FloatExp "float_exp" (Float) -> Float, Pure;
+    FloatLog "float_log" (Float) -> Float, Pure;
+    FloatSin "float_sin" (Float) -> Float, Pure;
+    FloatCos "float_cos" (Float) -> Float, Pure;
+    FloatTan "float_tan" (Float) -> Float, Pure;
+    FloatAsin "float_asin" (Float) -> Float, Pure;
+    FloatAcos "float_acos" (Float) -> Float, Pure;
+    FloatAtan "float_atan" (Float) -> Float, Pure;
+    FloatPow "float_pow" (Float, Float) -> Float, Pure;
+    FloatAtan2 "float_atan2" (Float, Float) -> Float, Pure;
+    FloatFmod "float_fmod" (Float, Float) -> Float, Pure;
 
     CharEq "char_eq" (Char, Char) -> Bool, Pure;
     CharToInt "char_to_int" (Char) -> Int, Pure;
     /// U+FFFD for a number that is no Unicode scalar value.
     IntToChar "int_to_char" (Int) -> Char, Pure;
+    CharIsLetter "char_is_letter" (Char) -> Bool, Pure;
+    CharIsSpace "char_is_space" (Char) -> Bool, Pure;
+    CharIsUpper "char_is_upper" (Char) -> Bool, Pure;
+    CharIsLower "char_is_lower" (Char) -> Bool, Pure;
+    CharToUpper "char_to_upper" (Char) -> Char, Pure;
+    CharToLower "char_to_lower" (Char) -> Char, Pure;
 
     TextAppend "text_append" (Text, Text) -> Text, Pure;
     TextEq "text_eq" (Text, Text) -> Bool, Pure;
@@ -129,7 +157,25 @@ primitives! {
     TextLength "text_length" (Text) -> Int, Pure;
     /// The byte at an offset, or -1 outside the text.
     TextByte "text_byte" (Text, Int) -> Int, Pure;
+    /// -1, 0 or 1.
+    TextCompare "text_compare" (Text, Text) -> Int, Pure;
+    /// The bytes from one offset up to another. Each is first brought within the text.
+    TextSlice "text_slice" (Text, Int, Int) -> Text, Pure;
+    /// The first offset in the first text of the second, from an offset on, or -1.
+    TextFind "text_find" (Text, Text, Int) -> Int, Pure;
+    /// The code point that starts at an offset, or -1 inside a character or outside the text.
+    TextDecode "text_decode" (Text, Int) -> Int, Pure;
+    TextIsInt "text_is_int" (Text) -> Bool, Pure;
+    /// Zero for a text that is no number, as in `TextToFloat`.
+    TextToInt "text_to_int" (Text) -> Int, Pure;
+    TextIsFloat "text_is_float" (Text) -> Bool, Pure;
+    TextToFloat "text_to_float" (Text) -> Float, Pure;
+    CharToText "char_to_text" (Char) -> Text, Pure;
+    ByteToText "byte_to_text" (Int) -> Text, Pure;
     ShowInt "show_int" (Int) -> Text, Pure;
+    ShowFloat "show_float" (Float) -> Text, Pure;
+    /// With that many digits after the point.
+    ShowFixed "show_fixed" (Int, Float) -> Text, Pure;
 
     /// Stops the program with a message. In the IR this is `Exit::Fail`.
     Fail "fail" (Text) -> Any, Fallible;
@@ -157,11 +203,64 @@ primitives! {
     ArgCount "arg_count" () -> Int, Observes;
     ArgAt "arg_at" (Int) -> Text, Observes;
     Exit "exit" (Int) -> Unit, Acts;
+
+    /// Path and mode. Handles are numbers that the runtime validates at each use.
+    FileOpen "file_open" (Text, Text) -> Int, Acts;
+    /// Gives -1 on failure, and `FileRefusal` then says why.
+    FileTryOpen "file_try_open" (Text, Text) -> Int, Acts;
+    FileRefusal "file_refusal" () -> Text, Observes;
+    FileClose "file_close" (Int) -> Unit, Acts;
+    FileAtEnd "file_at_end" (Int) -> Bool, Acts;
+    FileReadLine "file_read_line" (Int) -> Text, Acts;
+    FileReadBytes "file_read_bytes" (Int, Int) -> Text, Acts;
+    FileWrite "file_write" (Int, Text) -> Unit, Acts;
+    FileFlush "file_flush" (Int) -> Unit, Acts;
+
+    /// An address is an IPv4 host, then sixteen bits of port.
+    SocketOpen "socket_open" (Int) -> Int, Acts;
+    SocketClose "socket_close" (Int) -> Unit, Acts;
+    SocketAddress "socket_address" (Int) -> Int, Acts;
+    SocketSend "socket_send" (Int, Int, Text) -> Unit, Acts;
+    /// Whether a datagram came within so many milliseconds. The next two then describe it.
+    SocketReceive "socket_receive" (Int, Int) -> Bool, Acts;
+    SocketDatagram "socket_datagram" (Int) -> Text, Acts;
+    SocketSender "socket_sender" (Int) -> Int, Acts;
+
+    VariableIsSet "variable_is_set" (Text) -> Bool, Observes;
+    VariableValue "variable_value" (Text) -> Text, Observes;
+    TimeMonotonic "time_monotonic" () -> Int, Acts;
+    TimeWall "time_wall" () -> Int, Acts;
+    TimeSleep "time_sleep" (Int) -> Unit, Acts;
+    ProcessFork "process_fork" () -> Int, Acts;
+    ProcessWait "process_wait" (Int) -> Int, Acts;
 }
 
 impl Prim {
     /// Whether source code sees this as a command, which does nothing until it is run.
     pub fn is_command(self) -> bool {
         matches!(self.effect(), Effect::Observes | Effect::Acts)
+    }
+
+    /// The C library, as for `-l`, that an executable needs only if it uses this primitive.
+    pub fn library(self) -> Option<&'static str> {
+        use Prim::*;
+        let is_maths = matches!(
+            self,
+            FloatFloor
+                | FloatCeil
+                | FloatRound
+                | FloatExp
+                | FloatLog
+                | FloatSin
+                | FloatCos
+                | FloatTan
+                | FloatAsin
+                | FloatAcos
+                | FloatAtan
+                | FloatPow
+                | FloatAtan2
+                | FloatFmod
+        );
+        is_maths.then_some("m")
     }
 }

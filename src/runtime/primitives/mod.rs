@@ -1,10 +1,24 @@
-//! The primitives for text, files, sockets and the system.
+//! The primitives for text, numbers, files, sockets and the system.
+//!
+//! The reference evaluator calls the same functions as compiled code, so the two cannot disagree.
+
+pub mod character;
+mod commands;
+mod descriptor;
+mod files;
+mod libc;
+pub mod maths;
+mod net;
+mod reader;
+pub mod system;
+pub mod text;
+mod world;
+mod writer;
+
+pub use commands::flush_all;
+pub use world::{Halt, World};
 
 use crate::runtime::Symbol;
 
-pub const TABLES: &[&[Symbol]] = &[];
-
-/// Writes out every buffer. If that fails, reports why and gives `false`.
-pub fn flush_all() -> bool {
-    true
-}
+pub const TABLES: &[&[Symbol]] =
+    &[character::SYMBOLS, commands::SYMBOLS, maths::SYMBOLS, text::SYMBOLS];

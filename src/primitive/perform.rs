@@ -1,0 +1,53 @@
+//! The commands on files, sockets and the system, for the reference evaluator.
+
+use super::{Folded, Halt, Literal, Prim, World};
+use crate::runtime::primitives::system;
+
+impl Prim {
+    /// Carries out a command on the outside world, and gives `None` for a unit. Memory, the
+    /// program's arguments and `exit` are the evaluator's own business.
+    pub fn perform(self, world: &mut World, operands: &[Literal]) -> Result<Option<Folded>, Halt> {
+        use Literal::{Int, Text};
+        let unit = |()| None;
+        let int = |n| Some(Folded::Literal(Int(n)));
+        let truth = |holds| Some(Folded::Bool(holds));
+        let text = |bytes: &[u8]| Some(Folded::Literal(Literal::text(bytes)));
+        Ok(match (self, operands) {
+            (Prim::PutText, [Text(bytes)]) => unit(world.print(bytes)?),
+            (Prim::FileOpen, [Text(path), Text(mode)]) => int(world.open(path, mode)?),
+            (Prim::FileTryOpen, [Text(path), Text(mode)]) => int(world.try_open(path, mode)?),
+            (Prim::FileRefusal, []) => text(world.refusal()),
+            (Prim::FileClose, [Int(file)]) => unit(world.close(*file)?),
+            (Prim::FileAtEnd, [Int(file)]) => truth(world.is_at_end(*file)?),
+            (Prim::FileReadLine, [Int(file)]) => text(&world.read_line(*file)?),
+            (Prim::FileReadBytes, [Int(file), Int(count)]) => {
+                text(&world.read_bytes(*file, *count)?)
+            }
+            (Prim::FileWrite, [Int(file), Text(bytes)]) => unit(world.write(*file, bytes)?),
+            (Prim::FileFlush, [Int(file)]) => unit(world.flush(*file)?),
+            (Prim::SocketOpen, [Int(address)]) => int(world.open_socket(*address)?),
+            (Prim::SocketClose, [Int(socket)]) => unit(world.close_socket(*socket)?),
+            (Prim::SocketAddress, [Int(socket)]) => int(world.socket_address(*socket)?),
+            (Prim::SocketSend, [Int(socket), Int(to), Text(bytes)]) => {
+                unit(world.send(*socket, *to, bytes)?)
+            }
+            (Prim::SocketReceive, [Int(socket), Int(wait)]) => {
+                truth(world.receive(*socket, *wait)?)
+            }
+            (Prim::SocketDatagram, [Int(socket)]) => text(world.datagram(*socket)?),
+            (Prim::SocketSender, [Int(socket)]) => int(world.sender(*socket)?),
+            (Prim::VariableIsSet, [Text(name)]) => truth(system::variable(name).is_some()),
+            (Prim::VariableValue, [Text(name)]) => {
+                text(system::variable(name).as_deref().unwrap_or_default())
+            }
+            (Prim::TimeMonotonic, []) => int(system::monotonic_time()),
+            (Prim::TimeWall, []) => int(system::wall_time()),
+            (Prim::TimeSleep, [Int(wait)]) => unit(world.sleep(*wait)?),
+            (Prim::ProcessFork, []) => int(world.fork()?),
+            (Prim::ProcessWait, [Int(child)]) => int(world.wait(*child)?),
+            _ => {
+                return Err(Halt::Fails(format!("`{}` was given the wrong operands", self.name())));
+            }
+        })
+    }
+}
