@@ -186,6 +186,7 @@ primitives! {
 
     /// That many raw words, all zero. Fails if the length is negative or too large.
     WordsNew "words_new" (Int) -> Any, Acts;
+    /// The length of words or of slots.
     WordsLength "words_length" (Any) -> Int, Pure;
     /// Accesses to words and slots are unchecked: `stdlib/` proves or tests each index first.
     WordsReadInt "words_read_int" (Any, Int) -> Int, Observes;
