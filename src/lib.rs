@@ -2,7 +2,9 @@
 
 #![allow(dead_code)]
 
+mod cli;
 mod codegen;
+mod console;
 mod core;
 mod diagnostic;
 mod driver;
@@ -16,3 +18,7 @@ mod runtime;
 mod specialise;
 mod stack;
 mod syntax;
+
+pub use cli::main;
+pub use diagnostic::Severity;
+pub use driver::{Compiler, Evaluated, Message, Module, Place, Position, Refused};

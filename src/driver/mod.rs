@@ -1,1 +1,184 @@
-//! Finds modules and takes them through the pipeline.
+//! Finds modules and takes them through the pipeline. This is the crate's public face.
+
+mod built_in;
+mod load;
+mod message;
+mod render;
+mod sources;
+mod stats;
+
+use std::cell::LazyCell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+pub use load::World;
+pub use message::{Message, Place, Position};
+pub use render::Colour;
+pub use sources::describe;
+
+use crate::core::GlobalId;
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::{elab, stack};
+
+/// Loads modules and compiles them.
+///
+/// A method that fails gives only [`Refused`]. The reasons wait in [`Compiler::take_messages`],
+/// with any warnings.
+pub struct Compiler {
+    search_path: Vec<PathBuf>,
+    deny_warnings: bool,
+    pub(crate) settings: elab::Settings,
+    pub(crate) world: World,
+    pub(crate) sources: sources::Sources,
+    pub(crate) stats: stats::Stats,
+    /// The files that were read or looked for: a change to any could change the result.
+    pub(crate) consulted: BTreeSet<PathBuf>,
+    diagnostics: Vec<Diagnostic>,
+    waiting: Vec<load::Waiting>,
+    exporters: LazyCell<BTreeMap<String, Vec<String>>>,
+}
+
+/// A file that has been checked. It means something only to the [`Compiler`] that loaded it.
+#[derive(Clone, Debug)]
+pub struct Module {
+    pub(crate) name: Rc<str>,
+}
+
+/// A request failed. [`Compiler::take_messages`] says why.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Refused;
+
+impl fmt::Display for Refused {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the program was refused")
+    }
+}
+
+impl std::error::Error for Refused {}
+
+/// An expression's normal form and type, in source syntax. `Display` gives `VALUE : TYPE`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Evaluated {
+    /// The normal form.
+    pub value: String,
+    /// Its type.
+    pub ty: String,
+}
+
+impl fmt::Display for Evaluated {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} : {}", self.value, self.ty)
+    }
+}
+
+impl Default for Compiler {
+    fn default() -> Self {
+        Compiler {
+            search_path: Vec::new(),
+            deny_warnings: false,
+            settings: elab::Settings::default(),
+            world: World::default(),
+            sources: sources::Sources::default(),
+            stats: stats::Stats::default(),
+            consulted: BTreeSet::new(),
+            diagnostics: Vec::new(),
+            waiting: Vec::new(),
+            exporters: LazyCell::new(built_in::exporters),
+        }
+    }
+}
+
+impl Compiler {
+    /// A compiler that knows only the built-in modules.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a folder to search for imports, after the main file's own.
+    pub fn include(&mut self, folder: impl Into<PathBuf>) {
+        self.search_path.push(folder.into());
+    }
+
+    /// Makes a warning fail the request that it arises in.
+    pub fn deny_warnings(&mut self) {
+        self.deny_warnings = true;
+    }
+
+    /// Reads and type-checks a file and what it imports. Each import is read only once.
+    pub fn load(&mut self, path: impl AsRef<Path>) -> Result<Module, Refused> {
+        let (module, sound) = stack::roomy(|| self.load_main(path.as_ref()));
+        sound.map(|()| module)
+    }
+
+    /// Normalises an expression in a module's scope. It performs no IO.
+    pub fn evaluate(&mut self, module: &Module, expression: &str) -> Result<Evaluated, Refused> {
+        let advice =
+            "`residua spec` shows a recursive result as a residual; `--steps` raises the limit";
+        stack::roomy(|| self.normalise(module, expression, advice))
+    }
+
+    /// The messages since the last call, in the order that they arose.
+    pub fn take_messages(&mut self) -> Vec<Message> {
+        /// More than this are no help to anyone.
+        const SHOWN: usize = 200;
+        let mut diagnostics = std::mem::take(&mut self.diagnostics);
+        if diagnostics.len() > SHOWN {
+            diagnostics.sort_by_key(|diagnostic| diagnostic.severity != Severity::Error);
+            let title = format!("{} more messages are not shown", diagnostics.len() - SHOWN);
+            diagnostics.truncate(SHOWN);
+            diagnostics.push(Diagnostic::new(Severity::Info, title));
+        }
+        diagnostics.into_iter().map(|diagnostic| Message::new(diagnostic, &self.sources)).collect()
+    }
+
+    pub(crate) fn normalise(
+        &mut self,
+        module: &Module,
+        expression: &str,
+        advice: &str,
+    ) -> Result<Evaluated, Refused> {
+        let id = self.define(module, "it", expression)?;
+        let elab::Evaluation { value, ty } =
+            self.world.modules.evaluate(&module.name, id, self.settings);
+        let value = value.ok_or_else(|| {
+            let title = format!("evaluation reached its limit of {} steps", self.settings.steps);
+            self.refuse(Diagnostic::error(title).note(format!("The type is {ty}")).hint(advice))
+        })?;
+        Ok(Evaluated { value, ty })
+    }
+
+    /// Checks an expression, and makes it a definition that is not in scope.
+    pub(crate) fn define(
+        &mut self,
+        module: &Module,
+        name: &str,
+        text: &str,
+    ) -> Result<GlobalId, Refused> {
+        let expr = self.parse_expression(module, text)?;
+        let exporters = |name: &str| self.exporters.get(name).cloned().unwrap_or_default();
+        let options = elab::Options { exporters: Some(&exporters), ..Default::default() };
+        let (id, diagnostics) = self.world.modules.define(&module.name, name, &expr, options);
+        self.report(diagnostics)?;
+        id.ok_or(Refused)
+    }
+
+    /// Keeps diagnostics for the user, and fails if one of them must.
+    pub(crate) fn report(&mut self, diagnostics: Vec<Diagnostic>) -> Result<(), Refused> {
+        let start = self.diagnostics.len();
+        self.diagnostics.extend(diagnostics);
+        let fatal = |diagnostic: &Diagnostic| match diagnostic.severity {
+            Severity::Error => true,
+            Severity::Warning => self.deny_warnings,
+            Severity::Info => false,
+        };
+        if self.diagnostics[start..].iter().any(fatal) { Err(Refused) } else { Ok(()) }
+    }
+
+    pub(crate) fn refuse(&mut self, error: Diagnostic) -> Refused {
+        self.diagnostics.push(error);
+        Refused
+    }
+}

@@ -1,3 +1,37 @@
-//! The lexer, the parser and the surface tree.
+//! From bytes to the surface tree.
+//!
+//! [`decode`] makes text and [`lex`] makes tokens. Operators cannot be grouped until the imports'
+//! fixities are known, so [`imports`] is asked first, and then [`parse`]. That finds where each
+//! declaration ends by its brackets alone and gives it to the grammar, so a mistake in one
+//! declaration costs no other.
 
+mod chain;
+mod complaint;
+mod encoding;
+mod fixity;
+mod grammar;
+mod layout;
+mod lexer;
+mod literal;
+mod pattern;
+mod reader;
+#[cfg(test)]
+mod tests;
+mod token;
 pub mod tree;
+
+pub use encoding::{decode, unify_line_ends};
+pub use fixity::Fixities;
+pub use layout::suggest_semicolons;
+pub use lexer::{Lexed, lex};
+pub use reader::{Parsed, Surroundings, imports, parse, parse_expression};
+pub use token::{Kind, Token};
+
+/// How deep an expression may be. Each bracket, binder, operator and arrow is a level.
+const MAX_DEPTH: usize = 50_000;
+
+/// How many items a list literal, a block or an argument list may have.
+const MAX_ITEMS: usize = 100_000;
+
+/// After this many syntax errors, the rest of a file is not read.
+const MAX_ERRORS: usize = 50;

@@ -1,0 +1,160 @@
+//! The commands and their flags.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+
+const EXAMPLES: &str = "\
+Examples:
+  residua                              Start the REPL
+  residua check fact.rsd               Type-check a file
+  residua eval fact.rsd 'plus 2 3'     Normalise an expression
+  residua spec fact.rsd main           Show what specialisation leaves
+  residua run fact.rsd -- 20           Compile in memory and run
+  residua build fact.rsd -o fact       Write an executable
+
+Exit status: 0 success; 1 the source was refused or the program failed; 2 wrong usage;
+or what the program passed to `exit`.";
+
+/// Write a typed interpreter, mark its program argument [static], and get a compiler.
+#[derive(Parser)]
+#[command(name = "residua", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options for every command")]
+pub struct Common {
+    /// Search one more folder for imports
+    #[arg(short = 'I', long, value_name = "DIR", global = true, value_hint = ValueHint::DirPath)]
+    pub include: Vec<PathBuf>,
+    /// Fail if there is a warning
+    #[arg(long, global = true)]
+    pub deny_warnings: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Start the REPL, as `residua` alone does
+    #[command(
+        after_help = "Example:\n  residua repl fact.rsd\n\nIn the REPL, :help lists the commands."
+    )]
+    Repl {
+        /// A file to load first
+        file: Option<PathBuf>,
+    },
+    /// Type-check files, silently if all is well
+    #[command(after_help = "Examples:\n  residua check a.rsd b.rsd\n  residua check --watch a.rsd")]
+    Check(Check),
+    /// Print an expression's normal form and type, without performing IO
+    #[command(after_help = "Example:\n  residua eval fact.rsd '\\x => power x 4'")]
+    Eval(Eval),
+    /// Print an expression's residual and the definitions that it still uses
+    #[command(after_help = "Example:\n  residua spec fact.rsd 'interp Empty fact'")]
+    Spec(Spec),
+    /// Check, specialise, compile in memory and run `main`
+    #[command(
+        after_help = "Examples:\n  residua run fact.rsd -- 20\n  residua run --emit asm fact.rsd"
+    )]
+    Run(Run),
+    /// Check, specialise and compile to an executable
+    #[command(after_help = "Example:\n  residua build fact.rsd -o fact")]
+    Build(Build),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(residua completions bash)")]
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The files to check, each with what it imports
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// How to print diagnostics
+    #[arg(long, value_name = "FORMAT", value_enum, default_value_t)]
+    pub message_format: Format,
+    /// Check again whenever a file changes
+    #[arg(long)]
+    pub watch: bool,
+    /// Check the elaborated terms again, with the independent core checker
+    #[arg(long)]
+    pub verify: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    /// With the source, on standard error
+    #[default]
+    Human,
+    /// One object on each line, on standard output
+    Json,
+}
+
+#[derive(Args)]
+pub struct Eval {
+    /// The file whose names are in scope
+    pub file: PathBuf,
+    /// The expression
+    #[arg(allow_hyphen_values = true)]
+    pub expr: String,
+    /// Give up after this many steps
+    #[arg(long, value_name = "N", default_value_t = crate::elab::Settings::default().steps)]
+    pub steps: u64,
+    /// Show implicit arguments
+    #[arg(long)]
+    pub implicits: bool,
+}
+
+#[derive(Args)]
+pub struct Spec {
+    /// The file whose names are in scope
+    pub file: PathBuf,
+    /// The expression
+    #[arg(allow_hyphen_values = true)]
+    pub expr: String,
+    /// Print the time of each phase, the residuals made and the cache hits, on standard error
+    #[arg(long)]
+    pub stats: bool,
+}
+
+/// What `run` and `build` share.
+#[derive(Args)]
+pub struct Compile {
+    /// The file that defines `main : IO ()`
+    pub file: PathBuf,
+    /// Ignore [static], and compile the interpreter itself
+    #[arg(long, alias = "no-specialize")]
+    pub no_specialise: bool,
+    /// Print the time of each phase, the residuals made and the cache hits, on standard error
+    #[arg(long)]
+    pub stats: bool,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub compile: Compile,
+    /// Run the unoptimised program in the reference evaluator, with no native code
+    #[arg(long)]
+    pub interpret: bool,
+    /// The program's arguments
+    #[arg(value_name = "ARG")]
+    pub args: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct Build {
+    #[command(flatten)]
+    pub compile: Compile,
+    /// The executable to write [default: FILE without its folder and extension]
+    #[arg(short, long, value_name = "EXE")]
+    pub output: Option<PathBuf>,
+}

@@ -1,0 +1,72 @@
+//! The command line.
+
+mod arguments;
+mod check;
+
+use std::panic;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use self::arguments::{Arguments, Command, Common, Eval};
+use crate::driver::{Compiler, Refused};
+use crate::{console, stack};
+
+/// The `residua` program: acts on the process's arguments.
+pub fn main() -> ExitCode {
+    own_up_to_panics();
+    let Arguments { command, common } = Arguments::parse();
+    stack::roomy(|| {
+        let mut compiler = compiler(&common);
+        let outcome = match command.unwrap_or(Command::Repl { file: None }) {
+            Command::Check(options) => check::check(&options, &common),
+            Command::Eval(options) => eval(&mut compiler, &options),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "residua", &mut script);
+                console::result(&String::from_utf8_lossy(&script));
+                Ok(())
+            }
+            _ => {
+                Err(compiler
+                    .refuse(crate::diagnostic::Diagnostic::error("this command is not ready")))
+            }
+        };
+        console::messages(&compiler.take_messages());
+        // The process is about to end, which frees everything faster.
+        std::mem::forget(compiler);
+        outcome.map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    })
+}
+
+fn compiler(common: &Common) -> Compiler {
+    let mut compiler = Compiler::new();
+    common.include.iter().for_each(|folder| compiler.include(folder));
+    if common.deny_warnings {
+        compiler.deny_warnings();
+    }
+    compiler
+}
+
+/// No input should make the compiler panic, so a panic must not read as the user's mistake.
+fn own_up_to_panics() {
+    let show_details = panic::take_hook();
+    panic::set_hook(Box::new(move |details| {
+        console::remark(&format!(
+            "internal error: this is a bug in Residua {}, not in your program.\n\
+             Please report it, with the program and the lines below.\n",
+            env!("CARGO_PKG_VERSION")
+        ));
+        show_details(details);
+    }));
+}
+
+fn eval(compiler: &mut Compiler, options: &Eval) -> Result<(), Refused> {
+    let module = compiler.load(&options.file)?;
+    compiler.settings.steps = options.steps;
+    compiler.settings.show_implicits = options.implicits;
+    let evaluated = compiler.evaluate(&module, &options.expr)?;
+    console::messages(&compiler.take_messages());
+    console::result(&evaluated.to_string());
+    Ok(())
+}

@@ -1,0 +1,39 @@
+//! Writing to the user, for the command line and the REPL alike.
+
+use std::io::{self, IsTerminal, Write};
+
+use crate::driver::{Colour, Message, describe};
+
+/// Colour is for terminals, unless `NO_COLOR` is set to something.
+pub fn colour_for(stream: &impl IsTerminal) -> Colour {
+    let declined = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
+        || std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
+    if stream.is_terminal() && !declined { Colour::Always } else { Colour::Never }
+}
+
+/// Writes a result to standard output, and ends its last line.
+///
+/// If nobody can read results any more, the process ends: quietly if the reader has only left.
+pub fn result(text: &str) {
+    let end = if text.is_empty() || text.ends_with('\n') { "" } else { "\n" };
+    let mut out = io::stdout().lock();
+    match write!(out, "{text}{end}").and_then(|()| out.flush()) {
+        Ok(()) => {}
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => std::process::exit(0),
+        Err(error) => {
+            remark(&format!("error: cannot write to standard output: {}\n", describe(&error)));
+            std::process::exit(1);
+        }
+    }
+}
+
+/// Writes to standard error. If that fails there is nowhere to say so.
+pub fn remark(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Shows messages on standard error, with a blank line between them.
+pub fn messages(messages: &[Message]) {
+    let colour = colour_for(&io::stderr());
+    remark(&messages.iter().map(|message| message.render(colour)).collect::<Vec<_>>().join("\n"));
+}

@@ -1,0 +1,252 @@
+//! Declarations, from after their modifiers to before their `;`.
+
+use chumsky::prelude::*;
+
+use super::expr::Chain;
+use super::{Grammar, Progress, Rule};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::syntax::chain::{self, Piece};
+use crate::syntax::fixity::{Associativity, Fixity};
+use crate::syntax::token::{Kind, Token};
+use crate::syntax::tree::{
+    Constructor, ConstructorShape, Data, DeclKind, Expr, Import, Name, Path,
+};
+use crate::syntax::{Lexed, literal, pattern};
+
+/// A rule for each form of declaration. The reader looks ahead to choose one.
+pub struct DeclRules<'t> {
+    pub signature: Rule<'t, DeclKind>,
+    pub clause: Rule<'t, DeclKind>,
+    pub data: Rule<'t, DeclKind>,
+    pub synonym: Rule<'t, DeclKind>,
+    pub primitive: Rule<'t, DeclKind>,
+    pub foreign: Rule<'t, DeclKind>,
+    pub dsl: Rule<'t, DeclKind>,
+    pub explain: Rule<'t, DeclKind>,
+    /// What stands before the `{` of `using` or `do using`.
+    pub block_header: Rule<'t, DeclKind>,
+}
+
+/// Stands in for a declaration whose mistake has been reported.
+const MISTAKEN: DeclKind = DeclKind::Broken { names: Vec::new() };
+
+/// `import a.b as C`
+pub fn import_rule<'t>(p: &'t Progress) -> Rule<'t, Import> {
+    let module = p.token(Kind::Name).or(p.token(Kind::Qualified)).map(Token::name).boxed();
+    let alias = p.token_if(Kind::Name, |text| text == "as").ignore_then(p.token(Kind::Name));
+    let export = p.token_if(Kind::Name, |text| text == "export").or_not();
+    group((export, p.after(Kind::Import, module), alias.map(Token::name).or_not()))
+        .map(|(export, module, alias)| Import { module, alias, exported: export.is_some() })
+        .boxed()
+}
+
+/// `infixl 6 +, -`
+pub fn fixity_rule<'t>(p: &'t Progress) -> Rule<'t, (Fixity, Vec<Name>)> {
+    let associativity = p.token(Kind::Infix).map(|keyword| match keyword.text {
+        "infixl" => Associativity::Left,
+        "infixr" => Associativity::Right,
+        _ => Associativity::Neither,
+    });
+    let precedence = p.token(Kind::Number).map(move |number| {
+        let digit = number.text.parse().ok().filter(|&precedence| precedence <= 9);
+        let wrong =
+            || Diagnostic::error("a precedence is from 0 to 9").label(number.span, "not this");
+        p.accept(digit.ok_or_else(wrong)).unwrap_or_default()
+    });
+    let operator = p.token(Kind::Operator).map(Token::name).or(p.name());
+    let operators = operator.separated_by(p.token(Kind::Comma)).at_least(1).collect();
+    group((associativity, precedence, operators))
+        .map(|(associativity, precedence, names)| (Fixity { precedence, associativity }, names))
+        .boxed()
+}
+
+impl<'t> Grammar<'t> {
+    pub fn declarations(self, lexed: &'t Lexed) -> DeclRules<'t> {
+        let p = self.progress;
+        let chain = self.chain();
+        let expr = self.grouped(chain.clone());
+        let typed = p.name().then(p.after(Kind::Colon, expr.clone())).boxed();
+        let string = p.token(Kind::Text).map(move |token| {
+            let bytes = p.accept(literal::text(token)).unwrap_or_default();
+            Name { text: String::from_utf8_lossy(&bytes).into(), span: token.span }
+        });
+        // The reader has seen which word it is.
+        let word = p.token(Kind::Name);
+        let field = p.token(Kind::Name).or(p.token(Kind::Let)).map(Token::name);
+        let field = field.then(p.after(Kind::Equals, expr.clone())).boxed();
+        DeclRules {
+            signature: typed.clone().map(|(name, ty)| DeclKind::Signature { name, ty }).boxed(),
+            clause: self.clause(chain),
+            data: self.data(&expr, &typed, lexed),
+            synonym: p.after(Kind::Name, self.synonym(&expr)),
+            primitive: group((word.clone(), string.clone().or_not(), typed.clone()))
+                .map(|(_, operation, (name, ty))| DeclKind::Primitive { operation, name, ty })
+                .boxed(),
+            foreign: group((word.clone(), string.clone(), string.clone(), typed.clone()))
+                .map(|(_, library, symbol, (name, ty))| DeclKind::Foreign {
+                    library,
+                    symbol,
+                    name,
+                    ty,
+                })
+                .boxed(),
+            dsl: group((word.clone(), p.name(), p.items(Kind::OpenBrace, Kind::Semicolon, field)))
+                .map(|(_, name, fields)| DeclKind::Dsl { name, fields })
+                .boxed(),
+            explain: group((word, expr.clone(), p.token(Kind::FatArrow), string))
+                .map(|(_, pattern, _, message)| DeclKind::Explain {
+                    pattern,
+                    message: message.text,
+                })
+                .boxed(),
+            block_header: self.block_header(&expr),
+        }
+    }
+
+    fn clause(self, chain: Chain<'t>) -> Rule<'t, DeclKind> {
+        let p = self.progress;
+        let ending = p.token(Kind::Impossible).or_not().then_ignore(end());
+        chain
+            .then(ending)
+            .map(move |(pieces, impossible)| {
+                let clause = match (pieces.iter().position(Piece::is_equals), impossible) {
+                    (Some(at), None) => {
+                        let body = self.group(&pieces[at + 1..]);
+                        pattern::clause(&self.group(&pieces[..at]), Some(body))
+                    }
+                    (None, Some(_)) => pattern::clause(&self.group(&pieces), None),
+                    (Some(_), Some(word)) => {
+                        Err(Diagnostic::error("an impossible clause has no body")
+                            .label(word.span, "this stands in place of `=` and what follows it"))
+                    }
+                    (None, None) => Err(no_body(&pieces)),
+                };
+                p.accept(clause).map_or(MISTAKEN, DeclKind::Clause)
+            })
+            .boxed()
+    }
+
+    fn synonym(self, expr: &Rule<'t, Expr>) -> Rule<'t, DeclKind> {
+        let p = self.progress;
+        let params = p.token(Kind::Name).map(Token::name).repeated().collect();
+        group((p.name(), params, p.after(Kind::Equals, expr.clone())))
+            .map(move |(name, params, body)| match p.accept(pattern::pattern(&body)) {
+                Some(body) => DeclKind::Synonym { name, params, body },
+                None => MISTAKEN,
+            })
+            .boxed()
+    }
+
+    /// `x, y : T`
+    fn bindings(self, expr: &Rule<'t, Expr>) -> Rule<'t, Vec<(Name, Expr)>> {
+        let p = self.progress;
+        let names = p.name().separated_by(p.token(Kind::Comma)).at_least(1).collect::<Vec<_>>();
+        names
+            .then(p.after(Kind::Colon, expr.clone()))
+            .map(|(names, ty)| names.into_iter().map(|name| (name, ty.clone())).collect())
+            .boxed()
+    }
+
+    fn data(
+        self,
+        expr: &Rule<'t, Expr>,
+        typed: &Rule<'t, (Name, Expr)>,
+        lexed: &'t Lexed,
+    ) -> Rule<'t, DeclKind> {
+        let p = self.progress;
+        let plain = p.token(Kind::Name).map(|token| vec![(token.name(), None)]);
+        let annotated = p
+            .between(Kind::OpenParen, self.bindings(expr))
+            .map(|params| params.into_iter().map(|(name, ty)| (name, Some(ty))).collect());
+        let params = plain.or(annotated).repeated().collect::<Vec<_>>().map(|all| all.concat());
+        let typed = typed.clone().map(|(name, ty)| Some((name, ConstructorShape::Typed(ty))));
+        let simple = expr.clone().map(move |expr| p.accept(fields(&expr)));
+        let indexed = p.after(Kind::Where, self.constructors(typed.boxed(), lexed));
+        let body = choice((
+            p.after(Kind::Equals, self.constructors(simple.boxed(), lexed))
+                .map(|all| (None, Some(all))),
+            p.after(Kind::Colon, expr.clone()).map(Some).then(indexed.clone().or_not()),
+            indexed.map(|all| (None, Some(all))),
+            empty().to((None, Some(Vec::new()))),
+        ));
+        group((p.after(Kind::Data, p.name()), params, body))
+            .map(|(name, params, (ty, constructors))| {
+                DeclKind::Data(Data { name, params, ty, constructors })
+            })
+            .boxed()
+    }
+
+    /// Constructors between bars. A doc comment may stand on either side of a bar.
+    fn constructors(
+        self,
+        one: Rule<'t, Option<(Name, ConstructorShape)>>,
+        lexed: &'t Lexed,
+    ) -> Rule<'t, Vec<Constructor>> {
+        let bar = self.progress.token(Kind::Bar);
+        let documented = |rule: Rule<'t, Option<(Name, ConstructorShape)>>| {
+            rule.map_with(move |constructor, extra| {
+                let (name, shape) = constructor?;
+                let doc = extra.slice().iter().take(2).find_map(|t| lexed.docs.get(&t.span.start));
+                Some(Constructor { doc: doc.map(|doc| doc.as_str().into()), name, shape })
+            })
+        };
+        let first = documented(bar.clone().or_not().ignore_then(one.clone()).boxed());
+        let rest = documented(bar.ignore_then(one).boxed()).repeated().collect::<Vec<_>>();
+        first
+            .then(rest)
+            .map(|(first, rest)| first.into_iter().chain(rest.into_iter().flatten()).collect())
+            .or(empty().to(Vec::new()))
+            .boxed()
+    }
+
+    fn block_header(self, expr: &Rule<'t, Expr>) -> Rule<'t, DeclKind> {
+        let p = self.progress;
+        let using = p
+            .items(Kind::OpenParen, Kind::Comma, self.bindings(expr))
+            .map(|bindings| DeclKind::Using { bindings: bindings.concat(), decls: Vec::new() });
+        let path = p.name().map(Path::from).or(p.token(Kind::Qualified).map(Token::path)).boxed();
+        let pair = path.clone().then(p.after(Kind::Comma, path)).boxed();
+        let do_using = p.between(Kind::OpenParen, pair).map(|(bind, unit)| DeclKind::DoUsing {
+            bind,
+            unit,
+            decls: Vec::new(),
+        });
+        p.after(Kind::Using, using.boxed())
+            .or(p.after(Kind::Do, p.after(Kind::Using, do_using.boxed())))
+            .then_ignore(p.token(Kind::OpenBrace))
+            .boxed()
+    }
+}
+
+/// Reads `Node (Tree a) a` as a constructor and the types of its fields.
+fn fields(expr: &Expr) -> Result<(Name, ConstructorShape), Diagnostic> {
+    let (head, args) = pattern::spine(expr);
+    match chain::binder(head) {
+        Some(name) if !name.is_wildcard() && args.iter().all(|arg| arg.implicit.is_none()) => {
+            Ok((name, ConstructorShape::Fields(args.iter().map(|arg| arg.value.clone()).collect())))
+        }
+        _ => Err(Diagnostic::error("a constructor is a name and the types of its fields")
+            .label(expr.span, "as in `Node (Tree a) a (Tree a)`")),
+    }
+}
+
+fn no_body(pieces: &[Piece]) -> Diagnostic {
+    if let Some(Piece::Operator(operator)) = pieces.get(1)
+        && &*operator.name == "::"
+    {
+        return Diagnostic::error("a signature has one colon")
+            .label(operator.span, "write `:` here");
+    }
+    let span = chain::span_of(pieces);
+    let error = Diagnostic::error("this is neither a signature nor a clause")
+        .label(Span { end: pieces[0].span().end, ..span }, "expected `:` or `=` after this");
+    match &pieces[0] {
+        Piece::Operand(expr) => match chain::binder(pattern::spine(expr).0) {
+            Some(name) if &*name.text == "module" => {
+                error.hint("a file is a module, and needs no heading")
+            }
+            _ => error,
+        },
+        _ => error,
+    }
+}

@@ -1,0 +1,476 @@
+//! Divides a file into declarations, and hands each to its rule of the grammar.
+
+use rustc_hash::FxHashSet;
+
+use super::chain::Grouping;
+use super::fixity::Fixities;
+use super::grammar::{DeclRules, Failure, Grammar, Progress, Rule, fixity_rule, import_rule};
+use super::token::{Kind, Token, span_of};
+use super::tree::{Decl, DeclKind, Expr, Import, Modifiers, Module, Name};
+use super::{Lexed, MAX_DEPTH, MAX_ERRORS, complaint, layout};
+use crate::diagnostic::Diagnostic;
+use crate::stack::grow;
+
+/// Gives the text of the file that `embed` names, or says why it cannot.
+pub type Embed<'e> = &'e dyn Fn(&str) -> Result<String, String>;
+
+/// What the parser needs from outside a file.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'e> {
+    pub fixities: &'e Fixities,
+    pub embed: Embed<'e>,
+    /// Whether the last `;` may be left out.
+    pub interactive: bool,
+}
+
+pub struct Parsed {
+    pub module: Module,
+    /// The fixities that the file itself declares.
+    pub fixities: Fixities,
+    pub errors: Vec<Diagnostic>,
+    /// Whether the errors left enough to type-check: all the imports, and the end of the file.
+    pub is_whole: bool,
+}
+
+/// The well-formed imports of a file. [`parse`] reports the others.
+pub fn imports(lexed: &Lexed) -> Vec<Import> {
+    let progress = Progress::default();
+    scan(&lexed.tokens, Kind::Import, &progress, &import_rule(&progress))
+}
+
+/// Parses each declaration that starts with `keyword`, looking at nothing else.
+fn scan<'t, T>(
+    tokens: &'t [Token],
+    keyword: Kind,
+    progress: &Progress,
+    rule: &Rule<'t, T>,
+) -> Vec<T> {
+    let starts = (0..tokens.len()).filter(|&at| tokens[at].kind == keyword);
+    starts
+        .filter_map(|at| {
+            let start = at - usize::from(at > 0 && tokens[at - 1].is_word("export"));
+            let rest = &tokens[at + 1..];
+            let ends = |token: &Token| {
+                matches!(token.kind, Kind::Semicolon | Kind::CloseBrace) || token.kind == keyword
+            };
+            let rest = &rest[..rest.iter().position(ends).unwrap_or(rest.len())];
+            // If only the `;` is missing, the rest of the file should still be understood.
+            let line = rest.iter().position(|token| token.starts_line).unwrap_or(rest.len());
+            [rest.len(), line]
+                .into_iter()
+                .find_map(|length| progress.run(rule, &tokens[start..at + 1 + length]).ok())
+        })
+        .collect()
+}
+
+pub fn parse(lexed: &Lexed, surroundings: Surroundings) -> Parsed {
+    let tokens = &lexed.tokens[..];
+    let progress = Progress::default();
+    let mut own = Fixities::default();
+    for (fixity, names) in scan(tokens, Kind::Infix, &progress, &fixity_rule(&progress)) {
+        names.into_iter().for_each(|name| own.declare(name.text, fixity));
+    }
+    let signed = signed_names(tokens);
+    let mut fixities = surroundings.fixities.clone();
+    fixities.extend(&own);
+    let grouping = Grouping { fixities, dollar_applies: !signed.contains("$") };
+    let grammar = Grammar { progress: &progress, grouping: &grouping, embed: surroundings.embed };
+    let mut reader = Reader {
+        lexed,
+        rest: tokens,
+        progress: &progress,
+        rules: grammar.declarations(lexed),
+        signed,
+        interactive: surroundings.interactive,
+        errors: lexed.errors.clone(),
+    };
+    let decls = reader.declarations(0);
+    let mut errors = reader.errors;
+    errors.sort_by_key(|error| error.labels.first().map(|label| label.span));
+    let imports = imports(lexed);
+    let is_whole = errors.len() < MAX_ERRORS
+        && !lexed.in_comment
+        && imports.len() == tokens.iter().filter(|token| token.kind == Kind::Import).count();
+    Parsed { module: Module { imports, decls }, fixities: own, errors, is_whole }
+}
+
+/// Parses text that is one expression, with or without a `;`.
+pub fn parse_expression(
+    lexed: &Lexed,
+    surroundings: Surroundings,
+) -> Result<Expr, Vec<Diagnostic>> {
+    if !lexed.errors.is_empty() {
+        return Err(lexed.errors.clone());
+    }
+    let tokens = match &lexed.tokens[..] {
+        [] => {
+            return Err(vec![Diagnostic::error("expected an expression").label(lexed.end, "here")]);
+        }
+        [tokens @ .., last] if last.kind == Kind::Semicolon && !tokens.is_empty() => tokens,
+        tokens => tokens,
+    };
+    extent(tokens, Until::Semicolon).map_err(|error| vec![error])?;
+    let progress = Progress::default();
+    let grouping = Grouping { fixities: surroundings.fixities.clone(), dollar_applies: true };
+    let grammar = Grammar { progress: &progress, grouping: &grouping, embed: surroundings.embed };
+    progress.run(&grammar.expression(), tokens).map_err(|failure| vec![explain(failure, tokens)])
+}
+
+/// The names that have signatures. Such a name is no keyword, even if it is `pattern` or `total`.
+fn signed_names<'t>(tokens: &[Token<'t>]) -> FxHashSet<&'t str> {
+    let starts = (0..tokens.len()).filter(|&at| {
+        at == 0
+            || matches!(tokens[at - 1].kind, Kind::Semicolon | Kind::OpenBrace | Kind::CloseBrace)
+            || MODIFIERS.contains(&tokens[at - 1].text)
+    });
+    starts.filter_map(|at| signature_name(&tokens[at..])).map(|name| name.text).collect()
+}
+
+const MODIFIERS: [&str; 4] = ["private", "abstract", "partial", "total"];
+
+/// The name in `f :` or `(+) :`.
+fn signature_name<'a, 't>(tokens: &'a [Token<'t>]) -> Option<&'a Token<'t>> {
+    let kind = |at: usize| tokens.get(at).map(|token| token.kind);
+    match (kind(0)?, kind(1)?, kind(2), kind(3)) {
+        (Kind::Name, Kind::Colon, ..) => Some(&tokens[0]),
+        (Kind::OpenParen, Kind::Operator, Some(Kind::CloseParen), Some(Kind::Colon)) => {
+            Some(&tokens[1])
+        }
+        _ => None,
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Until {
+    Semicolon,
+    /// Up to and with the first `{`.
+    BlockOpens,
+    /// Up to and with the `}` that matches the first `{`.
+    BlockCloses,
+}
+
+/// How many tokens a declaration has, if its brackets match.
+fn extent(tokens: &[Token], until: Until) -> Result<usize, Diagnostic> {
+    let mut open: Vec<&Token> = Vec::new();
+    for (at, token) in tokens.iter().enumerate() {
+        match (token.kind, open.last()) {
+            (Kind::Semicolon | Kind::CloseBrace, None) => return Ok(at),
+            (Kind::OpenBrace, None) if until == Until::BlockOpens => return Ok(at + 1),
+            (Kind::Semicolon, Some(opener)) if opener.kind != Kind::OpenBrace => {
+                return Err(complaint::unclosed(opener, Some(token)));
+            }
+            (kind, _) if kind.closer().is_some() && open.len() == MAX_DEPTH => {
+                return Err(complaint::too_deep(token.span));
+            }
+            (kind, _) if kind.closer().is_some() => open.push(token),
+            (kind, None) if kind.is_closer() => return Err(complaint::unopened(token)),
+            (kind, Some(opener)) if kind.is_closer() => {
+                if opener.kind.closer() != Some(kind) {
+                    return Err(complaint::unclosed(opener, Some(token)));
+                }
+                open.pop();
+                if until == Until::BlockCloses && kind == Kind::CloseBrace && open.is_empty() {
+                    return Ok(at + 1);
+                }
+            }
+            _ => {}
+        }
+    }
+    open.last().map_or(Ok(tokens.len()), |opener| Err(complaint::unclosed(opener, None)))
+}
+
+/// Words a failure, blaming a missing `;` if the statement at fault seems to lack one.
+fn explain(failure: Failure, tokens: &[Token]) -> Diagnostic {
+    match failure {
+        Failure::Mistake(mistake) => mistake,
+        Failure::Stuck(at, expected) => {
+            let on_this_line = |gap: &layout::Gap| {
+                gap.in_braces
+                    && gap.at <= at
+                    && at < tokens.len()
+                    && !tokens[gap.at + 1..=at].iter().any(|token| token.starts_line)
+            };
+            let gaps = layout::gaps(tokens);
+            match gaps.iter().rfind(|gap| gap.at <= at).filter(|gap| on_this_line(gap)) {
+                Some(gap) => complaint::missing_semicolon(&tokens[gap.at - 1]),
+                None => complaint::stuck(tokens, at, expected),
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Signature,
+    Clause,
+    Data,
+    Synonym,
+    Primitive,
+    Foreign,
+    Dsl,
+    Explain,
+    Block,
+    Import,
+    Fixity,
+}
+
+struct Reader<'t> {
+    lexed: &'t Lexed<'t>,
+    rest: &'t [Token<'t>],
+    progress: &'t Progress,
+    rules: DeclRules<'t>,
+    signed: FxHashSet<&'t str>,
+    interactive: bool,
+    errors: Vec<Diagnostic>,
+}
+
+impl<'t> Reader<'t> {
+    fn skip(&mut self, count: usize) {
+        self.rest = &self.rest[count..];
+    }
+
+    /// Reads to the end of the file, or to the `}` of the innermost of `depth` blocks.
+    fn declarations(&mut self, depth: usize) -> Vec<Decl> {
+        let mut decls = Vec::new();
+        while let Some(next) = self.rest.first() {
+            match next.kind {
+                _ if self.errors.len() >= MAX_ERRORS => self.rest = &[],
+                Kind::Semicolon | Kind::Invalid => self.skip(1),
+                Kind::CloseBrace if depth > 0 => break,
+                Kind::CloseBrace => {
+                    self.errors.push(complaint::unopened(next));
+                    self.skip(1);
+                }
+                _ => decls.extend(self.declaration(depth)),
+            }
+        }
+        decls
+    }
+
+    fn declaration(&mut self, depth: usize) -> Option<Decl> {
+        let all = self.rest;
+        let modifiers = self.modifiers();
+        let form = self.form();
+        self.check_modifiers(&all[..all.len() - self.rest.len()], form);
+        let body = self.rest;
+        let kind = self.body(form, all[0].column, depth);
+        let read = &all[..all.len() - self.rest.len()];
+        let kind = kind.unwrap_or_else(|error| {
+            // The lexer has already explained a declaration that holds an invalid token.
+            if !read.iter().any(|token| token.kind == Kind::Invalid) {
+                self.errors.push(error);
+            }
+            Some(DeclKind::Broken {
+                names: defined_names(&body[..body.len() - self.rest.len()], form),
+            })
+        })?;
+        let doc = self.lexed.docs.get(&all[0].span.start).map(|doc| doc.as_str().into());
+        Some(Decl { doc, modifiers, kind, span: span_of(read) })
+    }
+
+    fn modifiers(&mut self) -> Modifiers {
+        let mut modifiers = Modifiers::default();
+        while let [word, rest @ ..] = self.rest
+            && let Some(next) = rest.first()
+        {
+            let before_declaration = signature_name(rest).is_some()
+                || next.kind == Kind::Data
+                || MODIFIERS.contains(&next.text)
+                || rest.get(1).is_some_and(|third| third.kind == Kind::Text)
+                    && matches!(next.text, "foreign" | "primitive");
+            let before_name = !self.signed.contains(word.text)
+                && matches!(next.kind, Kind::Name | Kind::OpenParen | Kind::Using | Kind::Do);
+            let slot = match word.text {
+                "private" if before_declaration || before_name => &mut modifiers.private,
+                "abstract" if before_declaration => &mut modifiers.abstract_,
+                "partial" if before_declaration => &mut modifiers.partial,
+                "total" if before_declaration => &mut modifiers.total,
+                _ => break,
+            };
+            *slot = Some(word.span);
+            self.skip(1);
+        }
+        modifiers
+    }
+
+    fn check_modifiers(&mut self, words: &[Token], form: Form) {
+        use Form::*;
+        for (at, word) in words.iter().enumerate().take(MAX_ERRORS) {
+            let (suits, place) = match word.text {
+                "private" => (!matches!(form, Block | Import | Fixity | Explain), "a definition"),
+                "abstract" => (form == Data, "`data`"),
+                _ => (matches!(form, Signature | Primitive | Foreign), "a signature"),
+            };
+            let contradicts = |earlier: &Token| {
+                matches!((earlier.text, word.text), ("total", "partial") | ("partial", "total"))
+            };
+            let title = match suits {
+                false => format!("`{}` goes before {place}", word.text),
+                true if words[..at].iter().any(contradicts) => {
+                    "nothing is both `total` and `partial`".into()
+                }
+                true => continue,
+            };
+            self.errors.push(Diagnostic::error(title).label(word.span, "it cannot stand here"));
+        }
+    }
+
+    /// Looks ahead to see what kind of declaration comes next.
+    fn form(&self) -> Form {
+        let first = &self.rest[0];
+        let kind = |at: usize| self.rest.get(at).map(|token| token.kind);
+        let is_keyword = first.kind == Kind::Name && !self.signed.contains(first.text);
+        match (first.kind, first.text, kind(1)) {
+            _ if signature_name(self.rest).is_some() => Form::Signature,
+            (Kind::Data, ..) => Form::Data,
+            (Kind::Using, ..) | (Kind::Do, _, Some(Kind::Using)) => Form::Block,
+            (Kind::Import, ..) | (_, "export", Some(Kind::Import)) => Form::Import,
+            (Kind::Infix, ..) => Form::Fixity,
+            (_, _, Some(Kind::Equals)) if first.kind == Kind::Name => Form::Clause,
+            (_, "pattern", _) if is_keyword => Form::Synonym,
+            (_, "primitive", _) if is_keyword => Form::Primitive,
+            (_, "foreign", _) if is_keyword => Form::Foreign,
+            (_, "dsl", _) if is_keyword => Form::Dsl,
+            (_, "explain", _) if is_keyword => Form::Explain,
+            _ => Form::Clause,
+        }
+    }
+
+    /// Reads a declaration after its modifiers, and moves past it whether or not it is well formed.
+    /// Imports and fixities give nothing, as they have been collected already.
+    fn body(
+        &mut self,
+        form: Form,
+        column: u32,
+        depth: usize,
+    ) -> Result<Option<DeclKind>, Diagnostic> {
+        let until = match form {
+            Form::Block => Until::BlockOpens,
+            Form::Dsl => Until::BlockCloses,
+            _ => Until::Semicolon,
+        };
+        let length = extent(self.rest, until).inspect_err(|_| self.resume(column))?;
+        let tokens = &self.rest[..length];
+        let whole = self.run(form, tokens);
+        if let Some((at, kind)) = self.first_of_several(form, tokens, column, whole.is_ok()) {
+            self.errors.push(complaint::missing_semicolon(&tokens[at - 1]));
+            self.skip(at);
+            return Ok(kind);
+        }
+        self.skip(length);
+        let last = &tokens[length - 1];
+        let whole = whole.map_err(|failure| explain(failure, tokens));
+        if form == Form::Block && last.kind == Kind::OpenBrace {
+            return self.block(whole, last, depth);
+        }
+        let ended = !self.rest.is_empty() || self.interactive || self.lexed.in_comment;
+        if whole.is_ok() && until == Until::Semicolon && !ended {
+            self.errors.push(complaint::missing_semicolon(last));
+        }
+        if whole.is_err() && tokens.iter().any(|token| token.kind == Kind::Invalid) {
+            // An unfinished string has swallowed its line's `;`.
+            let next = tokens.iter().skip(1).position(|t| starts_declaration(t, column));
+            let after = self.lexed.tokens.len() - self.rest.len();
+            self.rest = &self.lexed.tokens[next.map_or(after, |next| after - length + 1 + next)..];
+        }
+        whole
+    }
+
+    fn run(&self, form: Form, tokens: &'t [Token<'t>]) -> Result<Option<DeclKind>, Failure> {
+        let (progress, rules) = (self.progress, &self.rules);
+        let rule = match form {
+            Form::Import => return progress.run(&import_rule(progress), tokens).map(|_| None),
+            Form::Fixity => return progress.run(&fixity_rule(progress), tokens).map(|_| None),
+            Form::Signature => &rules.signature,
+            Form::Clause => &rules.clause,
+            Form::Data => &rules.data,
+            Form::Synonym => &rules.synonym,
+            Form::Primitive => &rules.primitive,
+            Form::Foreign => &rules.foreign,
+            Form::Dsl => &rules.dsl,
+            Form::Explain => &rules.explain,
+            Form::Block => &rules.block_header,
+        };
+        progress.run(rule, tokens).map(Some)
+    }
+
+    /// If these tokens are several declarations that lack their `;`, the first one and its length.
+    ///
+    /// They may even parse as one: `f : Int` and `f = 1` make the signature `f : Int f = 1`.
+    fn first_of_several(
+        &self,
+        form: Form,
+        tokens: &'t [Token<'t>],
+        column: u32,
+        parses: bool,
+    ) -> Option<(usize, Option<DeclKind>)> {
+        let runs_on = |at: usize| {
+            (form == Form::Clause || tokens[at].text == tokens[0].text)
+                && layout::line_is_clause(&tokens[at..])
+        };
+        (1..tokens.len())
+            .filter(|&at| starts_declaration(&tokens[at], column) && (!parses || runs_on(at)))
+            .take(3)
+            .find_map(|at| Some((at, self.run(form, &tokens[..at]).ok()?)))
+    }
+
+    /// After brackets that do not match, moves to the next line that looks like a declaration.
+    fn resume(&mut self, column: u32) {
+        let next = self.rest.iter().skip(1).position(|token| {
+            starts_declaration(token, column)
+                || token.kind == Kind::CloseBrace && token.starts_line && token.column < column
+        });
+        self.skip(next.map_or(self.rest.len(), |next| next + 1));
+    }
+
+    /// Reads the declarations of a block, and its `}`.
+    fn block(
+        &mut self,
+        header: Result<Option<DeclKind>, Diagnostic>,
+        opener: &Token,
+        depth: usize,
+    ) -> Result<Option<DeclKind>, Diagnostic> {
+        if depth == MAX_DEPTH {
+            self.rest = &[];
+            return Err(complaint::too_deep(opener.span));
+        }
+        let errors = self.errors.len();
+        let inner = grow(|| self.declarations(depth + 1));
+        match self.rest {
+            [] if self.errors.len() > errors => {}
+            [] => self.errors.push(complaint::unclosed(opener, None)),
+            _ => self.skip(1),
+        }
+        let mut kind = header?;
+        if let Some(DeclKind::Using { decls, .. } | DeclKind::DoUsing { decls, .. }) = &mut kind {
+            *decls = inner;
+        }
+        Ok(kind)
+    }
+}
+
+fn starts_declaration(token: &Token, column: u32) -> bool {
+    token.starts_line && token.column <= column && layout::can_start(token)
+}
+
+/// The names that a malformed declaration seems to define.
+fn defined_names(tokens: &[Token], form: Form) -> Vec<Name> {
+    let name_at = |at: usize| {
+        let at = at + usize::from(tokens.get(at)?.kind == Kind::OpenParen);
+        tokens.get(at).filter(|t| matches!(t.kind, Kind::Name | Kind::Operator)).map(Token::name)
+    };
+    let after = |kinds: &[Kind]| {
+        let places = (0..tokens.len()).filter(|&at| kinds.contains(&tokens[at].kind));
+        places.filter_map(|at| name_at(at + 1)).collect::<Vec<_>>()
+    };
+    match form {
+        Form::Signature | Form::Clause => name_at(0).into_iter().collect(),
+        Form::Synonym | Form::Dsl => name_at(1).into_iter().collect(),
+        Form::Primitive | Form::Foreign => after(&[Kind::Text]),
+        Form::Data => after(&[Kind::Data, Kind::Equals, Kind::Where, Kind::Bar]),
+        Form::Block => {
+            after(&[Kind::OpenBrace, Kind::Semicolon, Kind::Data, Kind::Where, Kind::Bar])
+        }
+        Form::Explain | Form::Import | Form::Fixity => Vec::new(),
+    }
+}
