@@ -87,6 +87,9 @@ pub struct Check {
     /// Check the elaborated terms again, with the independent core checker
     #[arg(long)]
     pub verify: bool,
+    /// Report only mistakes of syntax
+    #[arg(long, conflicts_with = "verify")]
+    pub syntax_only: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]

@@ -44,6 +44,7 @@ fn check_once(options: &Check, common: &Common) -> (Result<(), Refused>, BTreeSe
     for file in &options.files {
         // Each file is a main file, and finds its imports beside itself.
         let mut compiler = super::compiler(common);
+        compiler.syntax_only = options.syntax_only;
         outcome = outcome.and(compiler.load(file).map(drop));
         let mut fresh = compiler.take_messages();
         fresh.retain(|message| !messages.contains(message));

@@ -221,8 +221,10 @@ impl Compiler {
         let imports = syntax::imports(&lexed).into_iter();
         let imports = imports.filter_map(|import| self.import(unit, import)).collect();
         let module = tree::Module { imports, ..self.parse(unit, &lexed, input) };
-        if unit.status == Status::Unchecked || interrupt::requested() {
+        if interrupt::requested() {
             unit.status = Status::Unchecked;
+        }
+        if unit.status == Status::Unchecked || self.syntax_only {
             return;
         }
         let exporters = |name: &str| self.exporters.get(name).cloned().unwrap_or_default();

@@ -29,6 +29,7 @@ use crate::{elab, stack};
 pub struct Compiler {
     search_path: Vec<PathBuf>,
     deny_warnings: bool,
+    pub(crate) syntax_only: bool,
     pub(crate) settings: elab::Settings,
     pub(crate) world: World,
     pub(crate) sources: sources::Sources,
@@ -79,6 +80,7 @@ impl Default for Compiler {
         Compiler {
             search_path: Vec::new(),
             deny_warnings: false,
+            syntax_only: false,
             settings: elab::Settings::default(),
             world: World::default(),
             sources: sources::Sources::default(),
