@@ -6,6 +6,7 @@
 //! - Each variable and label is bound once in its function.
 
 mod effects;
+mod evaluate;
 mod names;
 #[cfg(test)]
 mod parse;
@@ -17,6 +18,7 @@ mod validate;
 mod visit;
 
 pub use effects::{Effects, effects};
+pub use evaluate::{Ending, Host, evaluate};
 #[cfg(test)]
 pub use parse::parse;
 pub use program::*;
