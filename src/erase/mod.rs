@@ -1,1 +1,34 @@
-//! Usage analysis, and lowering of core terms to the IR.
+//! Erasure: from typed core terms to the IR, leaving out what no run can tell was there.
+//!
+//! 1. [`translate`] drops the types, and gives an untyped [`graph`] of what the entry mentions.
+//! 2. [`usage`] finds the *relevant* implicit arguments: those that the program may inspect, or
+//!    trust as a proof. The others mean nothing, and are never evaluated.
+//! 3. [`failure`] finds the terms that may fail or loop.
+//! 4. [`usage`] runs again, to find the parameters and fields whose values are *needed*.
+//! 5. [`lower`] writes the IR. An argument that is not needed is not passed, but it is still
+//!    evaluated if it is relevant and may fail or loop, so a bogus proof never reaches its cast.
+
+mod failure;
+mod graph;
+mod lower;
+mod translate;
+mod usage;
+
+use self::usage::Usage;
+use crate::core::{Context, GlobalId};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Origin, Program};
+
+pub struct Options<'a> {
+    /// Who wrote a module.
+    pub origin: &'a dyn Fn(&str) -> Origin,
+    /// If false, every argument that is not a type is evaluated and passed, to test the analysis.
+    pub erase: bool,
+}
+
+/// The program that computes a global. It is refused if that reaches a hole.
+pub fn erase(context: &Context, entry: GlobalId, options: Options) -> Result<Program, Diagnostic> {
+    let graph = translate::translate(context, entry, options.origin)?;
+    let usage = if options.erase { Usage::analyse(&graph) } else { Usage::everything(&graph) };
+    lower::lower(context, &graph, &usage)
+}
