@@ -84,10 +84,15 @@ impl Place {
             ..EXCERPT_WIDTH => 0,
             column => column - EXCERPT_WIDTH / 4,
         };
-        // A character that would move the cursor or end the line must not reach the terminal.
+        // A character that is invisible, or would move the cursor, must not reach the terminal.
         let visible = |c: char| match c {
             '\t' => c,
             _ if c.is_whitespace() => ' ',
+            '\u{200b}'..='\u{200f}'
+            | '\u{202a}'..='\u{202e}'
+            | '\u{2060}'..='\u{2069}'
+            | '\u{feff}'
+            | '\u{ad}' => '\u{fffd}',
             _ if c.is_control() => '\u{fffd}',
             _ => c,
         };

@@ -61,7 +61,6 @@ impl Message {
 /// Whether two places can be drawn in one frame.
 fn fits_beside(first: &Place, other: &Place) -> bool {
     first.file == other.file
-        && first.start.line.abs_diff(other.start.line) < 1000
         && (first.skipped, other.skipped) == (0, 0)
         && (first.start.line != other.start.line || first.excerpt == other.excerpt)
         || first == other
@@ -72,14 +71,13 @@ fn snippet(places: &[&Place], main: Option<Color>, secondary: Option<Color>) -> 
     let first = places[0];
     let mut sorted = places.to_vec();
     sorted.sort_by_key(|place| place.start);
-    // Ariadne sees only the excerpts, so a huge line or file costs it nothing.
-    let top = sorted[0].start.line;
-    let (mut text, mut line, mut line_start) = (sorted[0].excerpt.clone() + " ", top, 0);
+    // Ariadne sees only the excerpts, on their own lines, so a huge line costs it nothing.
+    let (mut text, mut line, mut line_start) = (String::new(), 0, 0);
     let mut labels = Vec::new();
     let mut heading = 0..0;
     for place in sorted {
         if place.start.line > line {
-            text += &"\n".repeat(place.start.line - line);
+            text += &"\n".repeat(place.start.line - line.max(1));
             (line, line_start) = (place.start.line, text.chars().count());
             text += &format!("{} ", place.excerpt);
         }
@@ -100,7 +98,7 @@ fn snippet(places: &[&Place], main: Option<Color>, secondary: Option<Color>) -> 
         .with_labels(labels)
         .finish();
     let mut drawn = Vec::new();
-    let source = Source::from(text).with_display_line_offset(top - 1);
+    let source = Source::from(text);
     report.write((&first.file, source), &mut drawn).expect("writing to memory cannot fail");
     tidied(&String::from_utf8_lossy(&drawn), first)
 }

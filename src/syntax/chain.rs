@@ -205,6 +205,5 @@ fn operand(piece: &Piece) -> Result<Expr, Diagnostic> {
 
 fn ambiguous(left: &Path, right: &Path) -> Diagnostic {
     Diagnostic::error(format!("`{left}` and `{right}` need brackets to say which comes first"))
-        .label(right.span, "this binds as tightly")
-        .label(left.span, "as this, and they do not associate")
+        .label(left.span.to(right.span), "they bind equally tightly, and do not associate")
 }

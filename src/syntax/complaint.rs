@@ -90,7 +90,9 @@ fn habit(before: &[Token], found: Option<&Token>, expected: Expected) -> Option<
         (_, Some(Where)) if before.first().is_some_and(|first| first.is_word("module")) => {
             "a file is a module, and needs no heading"
         }
-        (_, Some(Where)) => "local definitions are made with `let x = e in body`",
+        (Some(_), Some(Where)) if expected.continues() => {
+            "local definitions are made with `let x = e in body`"
+        }
         (_, Some(Bar)) => "there are no guards: use `if` or `case`",
         (_, Some(Ampersand | Stars)) => "a pair goes in brackets: `(A & B)`, `(n ** p)`",
         (_, Some(FatArrow)) if before.get(1).is_some_and(|second| second.kind == Colon) => {

@@ -51,12 +51,13 @@ pub fn gaps(tokens: &[Token]) -> Vec<Gap> {
     gaps
 }
 
-/// Whether the line that starts these tokens reads as a clause: it has an `=` of its own.
-pub fn line_is_clause(tokens: &[Token]) -> bool {
+/// Whether the line that starts these tokens is a left side and then a `sign`: `=` or `<-`.
+pub fn line_binds(tokens: &[Token], sign: Kind) -> bool {
     let mut depth = 0;
     for token in tokens[1..].iter().take_while(|token| !token.starts_line) {
         match token.kind {
-            Kind::Equals if depth == 0 => return tokens[0].kind == Kind::Name,
+            kind if kind == sign && depth == 0 => return true,
+            Kind::Semicolon => return false,
             kind if kind.is_keyword() && kind != Kind::Set => return false,
             kind if kind.closer().is_some() => depth += 1,
             kind if kind.is_closer() => depth -= 1,
@@ -64,6 +65,12 @@ pub fn line_is_clause(tokens: &[Token]) -> bool {
         }
     }
     false
+}
+
+/// The last token of a statement that runs on into `x <- m`. The two would parse as one pattern.
+pub fn run_on_statement<'a, 't>(tokens: &'a [Token<'t>]) -> Option<&'a Token<'t>> {
+    let binds = |gap: &Gap| gap.in_braces && line_binds(&tokens[gap.at..], Kind::BackArrow);
+    gaps(tokens).into_iter().find(binds).map(|gap| &tokens[gap.at - 1])
 }
 
 /// Adds a hint to each error on lines that seem to have run together.

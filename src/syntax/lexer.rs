@@ -13,7 +13,9 @@ pub struct Lexed<'s> {
     pub tokens: Vec<Token<'s>>,
     pub comments: Vec<Span>,
     /// Whether the text ends inside `{- ... -}`.
-    pub in_comment: bool,
+    pub(super) in_comment: bool,
+    /// Whether it ends with a `|||` comment.
+    pub(super) awaits_documented: bool,
     /// Each `|||` comment, by the offset of the token after it.
     pub(super) docs: FxHashMap<u32, String>,
     pub(super) errors: Vec<Diagnostic>,
@@ -28,6 +30,7 @@ pub fn lex(file: FileId, text: &str) -> Lexed<'_> {
         tokens: Vec::new(),
         comments: Vec::new(),
         in_comment: false,
+        awaits_documented: false,
         docs: FxHashMap::default(),
         errors: Vec::new(),
         end: Span { file, start: end, end },
@@ -39,7 +42,7 @@ pub fn lex(file: FileId, text: &str) -> Lexed<'_> {
     while let Some(next) = lexer.peek() {
         lexer.step(next);
     }
-    lexer.lexed
+    Lexed { awaits_documented: lexer.doc.is_some(), ..lexer.lexed }
 }
 
 struct Lexer<'s> {

@@ -65,7 +65,7 @@ pub fn text(token: &Token) -> Result<Vec<u8>, Diagnostic> {
             let start = token.span.end - escaped.len() as u32 - 2;
             let end = start + 1 + escaped.chars().next().map_or(0, char::len_utf8) as u32;
             Diagnostic::error("this is not an escape")
-                .label(Span { start, end, ..token.span }, "write `\\\\` for a backslash")
+                .label(Span { start, end, ..token.span }, "a backslash itself is written `\\\\`")
                 .note(r#"The escapes are \n \r \t \0 \\ \' \", \x and two hexadecimal digits, and \u{...} round a Unicode scalar value."#)
         })?;
     }

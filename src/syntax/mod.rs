@@ -15,6 +15,7 @@ mod lexer;
 mod literal;
 mod pattern;
 mod reader;
+mod shape;
 #[cfg(test)]
 mod tests;
 mod token;

@@ -126,10 +126,10 @@ fn signed_names<'t>(tokens: &[Token<'t>]) -> FxHashSet<&'t str> {
     starts.filter_map(|at| signature_name(&tokens[at..])).map(|name| name.text).collect()
 }
 
-const MODIFIERS: [&str; 4] = ["private", "abstract", "partial", "total"];
+pub(super) const MODIFIERS: [&str; 4] = ["private", "abstract", "partial", "total"];
 
 /// The name in `f :` or `(+) :`.
-fn signature_name<'a, 't>(tokens: &'a [Token<'t>]) -> Option<&'a Token<'t>> {
+pub(super) fn signature_name<'a, 't>(tokens: &'a [Token<'t>]) -> Option<&'a Token<'t>> {
     let kind = |at: usize| tokens.get(at).map(|token| token.kind);
     match (kind(0)?, kind(1)?, kind(2), kind(3)) {
         (Kind::Name, Kind::Colon, ..) => Some(&tokens[0]),
@@ -359,7 +359,10 @@ impl<'t> Reader<'t> {
         }
         self.skip(length);
         let last = &tokens[length - 1];
-        let whole = whole.map_err(|failure| explain(failure, tokens));
+        let whole = match layout::run_on_statement(tokens) {
+            Some(last) => Err(complaint::missing_semicolon(last)),
+            None => whole.map_err(|failure| explain(failure, tokens)),
+        };
         if form == Form::Block && last.kind == Kind::OpenBrace {
             return self.block(whole, last, depth);
         }
@@ -406,7 +409,8 @@ impl<'t> Reader<'t> {
     ) -> Option<(usize, Option<DeclKind>)> {
         let runs_on = |at: usize| {
             (form == Form::Clause || tokens[at].text == tokens[0].text)
-                && layout::line_is_clause(&tokens[at..])
+                && tokens[at].kind == Kind::Name
+                && layout::line_binds(&tokens[at..], Kind::Equals)
         };
         (1..tokens.len())
             .filter(|&at| starts_declaration(&tokens[at], column) && (!parses || runs_on(at)))

@@ -121,7 +121,7 @@ impl Case<'_> {
         let mut messages: Vec<String> = Vec::new();
         for line in stderr.split_inclusive('\n') {
             match messages.last_mut() {
-                Some(message) if line.starts_with(char::is_whitespace) => *message += line,
+                Some(message) if !line.starts_with(char::is_alphabetic) => *message += line,
                 _ => messages.push(line.into()),
             }
         }
