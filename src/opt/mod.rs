@@ -1,1 +1,91 @@
-//! The optimiser: one file per pass, and the lists that order them.
+//! The optimiser: one file for each pass, and here the lists that order them.
+//!
+//! No pass drops, repeats or reorders anything that can fail, loop or act, and none makes a chain
+//! of tail calls use more than constant stack. Each takes time about linear in the program.
+
+mod analysis;
+mod arithmetic;
+mod clean;
+mod compact;
+mod dead_code;
+mod graph;
+mod inline_once;
+mod invariant_params;
+mod returned_params;
+mod simplify;
+mod sink;
+mod thread;
+
+use self::analysis::reachable;
+use self::graph::{Goal, Graph, Module};
+use crate::ir::{self, Program};
+
+struct Pass {
+    name: &'static str,
+    scope: Scope,
+}
+
+enum Scope {
+    Program(fn(&mut Module)),
+    Function(fn(&mut Graph)),
+}
+
+macro_rules! passes {
+    ($($scope:ident $pass:ident,)*) => {
+        &[$(Pass { name: stringify!($pass), scope: Scope::$scope($pass::run) },)*]
+    };
+}
+
+const TIDY: &[Pass] = passes![
+    Program inline_once,
+    Program returned_params,
+    Program dead_code,
+    Program inline_once,
+    Program dead_code,
+    Function sink,
+];
+
+const OPTIMISE: &[Pass] = passes![
+    Program inline_once,
+    Program dead_code,
+];
+
+/// Makes the specialiser's output what a person would have written. It keeps names, makes no
+/// loops, and changes the signatures of residual functions and lambdas only.
+pub fn tidy(program: &mut Program) {
+    run(program, Goal::Readable, TIDY);
+}
+
+/// Makes a program fast.
+pub fn optimise(program: &mut Program) {
+    run(program, Goal::Fast, OPTIMISE);
+}
+
+fn run(program: &mut Program, goal: Goal, passes: &[Pass]) {
+    let mut module = Module::take_from(program, goal);
+    settle(&mut module, "clean");
+    for pass in passes {
+        match pass.scope {
+            Scope::Program(run) => run(&mut module),
+            Scope::Function(run) => {
+                reachable(&module).into_iter().for_each(|id| run(&mut module.graphs[id]));
+            }
+        }
+        settle(&mut module, pass.name);
+    }
+    *program = module.to_program();
+    program.remove_unreachable();
+}
+
+/// Cleans what a pass changed, and in a debug build checks the result.
+fn settle(module: &mut Module, pass: &str) {
+    let mut changed = reachable(module);
+    changed.retain(|&id| module.graphs[id].is_dirty);
+    changed.iter().for_each(|&id| clean::run(module, id));
+    if cfg!(debug_assertions)
+        && !changed.is_empty()
+        && let Err(fault) = ir::validate(&module.to_program())
+    {
+        panic!("the pass `{pass}` broke the program: {fault}");
+    }
+}

@@ -1,0 +1,170 @@
+//! The dominator tree of a reducible graph.
+//!
+//! In reverse postorder, a node's parent is the common ancestor of the predecessors that come
+//! before it. Each node also has a skew-binary link further up (Myers, "An applicative
+//! random-access stack"), so that a climb takes logarithmic time in a tree of any depth.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+
+use crate::opt::graph::{Graph, NodeId};
+
+pub struct Dominators<K: EntityRef> {
+    /// The reachable nodes, in reverse postorder.
+    links: Vec<Link<K>>,
+    ranks: SecondaryMap<K, usize>,
+    predecessors: SecondaryMap<K, Vec<K>>,
+    order: Vec<K>,
+}
+
+struct Link<K> {
+    node: K,
+    parent: usize,
+    ancestor: usize,
+    depth: usize,
+    /// Its subtree is `order[start..start + size]`.
+    start: usize,
+    size: usize,
+}
+
+impl Graph {
+    pub fn dominators(&self) -> Dominators<NodeId> {
+        Dominators::new(self.entry, |id| self.nodes[id].end.successors())
+    }
+}
+
+impl<K: EntityRef> Dominators<K> {
+    pub fn new<I: DoubleEndedIterator<Item = K>>(root: K, successors: impl Fn(K) -> I) -> Self {
+        let mut predecessors = SecondaryMap::<K, Vec<K>>::new();
+        let mut order = Vec::new();
+        let mut path = vec![(root, successors(root))];
+        while let Some((node, rest)) = path.last_mut() {
+            let Some(next) = rest.next_back() else {
+                order.push(*node);
+                path.pop();
+                continue;
+            };
+            predecessors[next].push(*node);
+            if predecessors[next].len() == 1 && next != root {
+                path.push((next, successors(next)));
+            }
+        }
+        order.reverse();
+        let mut ranks = SecondaryMap::with_default(usize::MAX);
+        order.iter().enumerate().for_each(|(rank, &node)| ranks[node] = rank);
+        let links = vec![Link { node: root, parent: 0, ancestor: 0, depth: 0, start: 0, size: 1 }];
+        let mut tree = Dominators { links, ranks, predecessors, order };
+        (1..tree.order.len()).for_each(|rank| tree.attach(tree.order[rank]));
+        tree.sort_by_subtree();
+        tree
+    }
+
+    fn attach(&mut self, node: K) {
+        let earlier = self.entries(node).map(|source| self.ranks[source]);
+        let parent = earlier.reduce(|a, b| self.meet(a, b)).expect("it was reached from somewhere");
+        let Link { ancestor: up, depth, .. } = self.links[parent];
+        let Link { ancestor: further, depth: up_depth, .. } = self.links[up];
+        let is_even = depth - up_depth == up_depth - self.links[further].depth;
+        let ancestor = if is_even { further } else { parent };
+        self.links.push(Link { node, parent, ancestor, depth: depth + 1, start: 0, size: 1 });
+    }
+
+    fn sort_by_subtree(&mut self) {
+        for rank in (1..self.links.len()).rev() {
+            let Link { parent, size, .. } = self.links[rank];
+            self.links[parent].size += size;
+        }
+        let mut free = vec![1; self.links.len()];
+        for rank in 1..self.links.len() {
+            let link = &mut self.links[rank];
+            link.start = free[link.parent];
+            free[link.parent] += link.size;
+            free[rank] = link.start + 1;
+            self.order[link.start] = link.node;
+        }
+    }
+
+    fn meet(&self, mut a: usize, mut b: usize) -> usize {
+        while a != b {
+            let (here, there) = (&self.links[a], &self.links[b]);
+            if here.depth < there.depth {
+                (a, b) = (b, a);
+            } else if here.depth > there.depth {
+                let overshoots = self.links[here.ancestor].depth < there.depth;
+                a = if overshoots { here.parent } else { here.ancestor };
+            } else if here.ancestor == there.ancestor {
+                (a, b) = (here.parent, there.parent);
+            } else {
+                (a, b) = (here.ancestor, there.ancestor);
+            }
+        }
+        a
+    }
+
+    fn link(&self, node: K) -> &Link<K> {
+        &self.links[self.ranks[node]]
+    }
+
+    /// The reachable nodes. Each comes after its entries, and just before the rest of its subtree.
+    pub fn order(&self) -> &[K] {
+        &self.order
+    }
+
+    /// Where a node is in [`Self::order`].
+    pub fn position(&self, node: K) -> usize {
+        self.link(node).start
+    }
+
+    /// The nodes that it dominates, itself first.
+    pub fn subtree(&self, node: K) -> &[K] {
+        let link = self.link(node);
+        &self.order[link.start..][..link.size]
+    }
+
+    /// The root is its own parent.
+    pub fn parent(&self, node: K) -> K {
+        self.links[self.link(node).parent].node
+    }
+
+    /// A node dominates itself.
+    pub fn dominates(&self, upper: K, lower: K) -> bool {
+        let (upper, lower) = (self.link(upper), self.link(lower));
+        upper.start <= lower.start && lower.start < upper.start + upper.size
+    }
+
+    pub fn common(&self, a: K, b: K) -> K {
+        self.links[self.meet(self.ranks[a], self.ranks[b])].node
+    }
+
+    /// The highest ancestor that passes a test, which holds from `node` up to there and no further.
+    pub fn climb(&self, node: K, test: impl Fn(K) -> bool) -> K {
+        let mut link = self.link(node);
+        while link.depth > 0 {
+            let mut above = [link.ancestor, link.parent].into_iter().map(|rank| &self.links[rank]);
+            match above.find(|above| test(above.node)) {
+                Some(above) => link = above,
+                None => break,
+            }
+        }
+        link.node
+    }
+
+    pub fn predecessors(&self, node: K) -> &[K] {
+        &self.predecessors[node]
+    }
+
+    /// The predecessors that come to it for the first time.
+    pub fn entries(&self, node: K) -> impl Iterator<Item = K> {
+        let is_earlier = move |&source: &K| self.ranks[source] < self.ranks[node];
+        self.predecessors[node].iter().copied().filter(is_earlier)
+    }
+
+    /// The predecessors that come back to it. If it does not dominate one, the graph is irreducible.
+    pub fn latches(&self, node: K) -> impl Iterator<Item = K> {
+        let is_later = move |&source: &K| self.ranks[source] >= self.ranks[node];
+        self.predecessors[node].iter().copied().filter(is_later)
+    }
+
+    pub fn is_header(&self, node: K) -> bool {
+        self.latches(node).next().is_some()
+    }
+}

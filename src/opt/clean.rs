@@ -1,0 +1,37 @@
+//! What follows every pass, on each function that it changed. So a pass may leave copies, dead
+//! code, empty nodes and cases that can be decided.
+
+use super::graph::{Graph, Module};
+use super::{compact, dead_code, invariant_params, simplify, thread};
+use crate::ir::FunctionId;
+
+/// Each round is linear, and seldom leaves anything for a third.
+const MOST_ROUNDS: usize = 6;
+
+pub fn run(module: &mut Module, id: FunctionId) {
+    if !module.graphs[id].is_dirty {
+        return;
+    }
+    for round in 1..=MOST_ROUNDS {
+        let mut graph = module.graphs[id].take();
+        let before = weight(&graph);
+        simplify::run(module, &mut graph);
+        invariant_params::run(&mut graph);
+        module.graphs[id] = graph;
+        dead_code::run_within(module, id);
+        let graph = &mut module.graphs[id];
+        compact::run(graph);
+        graph.is_dirty = false;
+        if round < MOST_ROUNDS {
+            thread::run(graph, module.goal);
+        }
+        if !graph.is_dirty && weight(graph) == before {
+            break;
+        }
+    }
+}
+
+/// Changes whenever a round makes progress.
+fn weight(graph: &Graph) -> usize {
+    graph.nodes.values().map(|node| node.size() + node.params.len()).sum()
+}
