@@ -21,19 +21,19 @@ pub fn result(text: &str) {
         Ok(()) => {}
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => std::process::exit(0),
         Err(error) => {
-            remark(&format!("error: cannot write to standard output: {}\n", describe(&error)));
+            remark(format!("error: cannot write to standard output: {}\n", describe(&error)));
             std::process::exit(1);
         }
     }
 }
 
 /// Writes to standard error. If that fails there is nowhere to say so.
-pub fn remark(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+pub fn remark(text: impl AsRef<[u8]>) {
+    let _ = io::stderr().write_all(text.as_ref());
 }
 
 /// Shows messages on standard error, with a blank line between them.
 pub fn messages(messages: &[Message]) {
     let colour = colour_for(&io::stderr());
-    remark(&messages.iter().map(|message| message.render(colour)).collect::<Vec<_>>().join("\n"));
+    remark(messages.iter().map(|message| message.render(colour)).collect::<Vec<_>>().join("\n"));
 }

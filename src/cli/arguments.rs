@@ -5,6 +5,9 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
+use crate::driver::Stage;
+use crate::driver::pending::specialise;
+
 const EXAMPLES: &str = "\
 Examples:
   residua                              Start the REPL
@@ -126,6 +129,16 @@ pub struct Spec {
     /// Print the time of each phase, the residuals made and the cache hits, on standard error
     #[arg(long)]
     pub stats: bool,
+    #[command(flatten)]
+    pub budgets: Budgets,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The specialiser's budgets")]
+pub struct Budgets {}
+
+impl Budgets {
+    pub fn apply(&self, _: &mut specialise::Budgets) {}
 }
 
 /// What `run` and `build` share.
@@ -139,25 +152,57 @@ pub struct Compile {
     /// Print the time of each phase, the residuals made and the cache hits, on standard error
     #[arg(long)]
     pub stats: bool,
+    /// Print one intermediate form, and stop
+    #[arg(long, value_name = "STAGE", value_enum)]
+    pub emit: Option<Stage>,
+    /// Where the program's objects live
+    #[arg(long, value_name = "KIND", value_enum, default_value_t)]
+    pub heap: Heap,
+    #[command(flatten)]
+    pub budgets: Budgets,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum Heap {
+    /// In the runtime's own pools
+    #[default]
+    Pooled,
+    /// In `malloc`'s memory, and counted on standard error when `main` returns
+    Counted,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum Cpu {
+    /// Any of this architecture
+    #[default]
+    Portable,
+    /// Those with all the instructions of this one
+    Host,
 }
 
 #[derive(Args)]
 pub struct Run {
-    #[command(flatten)]
-    pub compile: Compile,
     /// Run the unoptimised program in the reference evaluator, with no native code
     #[arg(long)]
     pub interpret: bool,
-    /// The program's arguments
-    #[arg(value_name = "ARG")]
+    /// Evaluate and pass the arguments that erasure would drop, to test erasure
+    #[arg(long, requires = "interpret", hide = true)]
+    pub no_erase: bool,
+    #[command(flatten)]
+    pub compile: Compile,
+    /// The program's arguments, after `--` if one starts with `-`
+    #[arg(value_name = "ARG", help_heading = None)]
     pub args: Vec<OsString>,
 }
 
 #[derive(Args)]
 pub struct Build {
-    #[command(flatten)]
-    pub compile: Compile,
     /// The executable to write [default: FILE without its folder and extension]
     #[arg(short, long, value_name = "EXE")]
     pub output: Option<PathBuf>,
+    /// The processors that the executable must run on
+    #[arg(long, value_name = "WHICH", value_enum, default_value_t)]
+    pub cpu: Cpu,
+    #[command(flatten)]
+    pub compile: Compile,
 }

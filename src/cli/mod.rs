@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod compile;
 
 use std::panic;
 use std::process::ExitCode;
@@ -18,25 +19,29 @@ pub fn main() -> ExitCode {
     let Arguments { command, common } = Arguments::parse();
     stack::roomy(|| {
         let mut compiler = compiler(&common);
-        let outcome = match command.unwrap_or(Command::Repl { file: None }) {
-            Command::Check(options) => check::check(&options, &common),
-            Command::Eval(options) => eval(&mut compiler, &options),
-            Command::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Arguments::command(), "residua", &mut script);
-                console::result(&String::from_utf8_lossy(&script));
-                Ok(())
-            }
-            _ => {
-                Err(compiler
-                    .refuse(crate::diagnostic::Diagnostic::error("this command is not ready")))
-            }
-        };
+        let outcome = act(&mut compiler, command.unwrap_or(Command::Repl { file: None }), &common);
         console::messages(&compiler.take_messages());
         // The process is about to end, which frees everything faster.
         std::mem::forget(compiler);
-        outcome.map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+        outcome.unwrap_or(ExitCode::FAILURE)
     })
+}
+
+fn act(compiler: &mut Compiler, command: Command, common: &Common) -> Result<ExitCode, Refused> {
+    match command {
+        Command::Spec(options) => return compile::spec(compiler, &options),
+        Command::Run(options) => return compile::run(compiler, &options),
+        Command::Build(options) => return compile::build(compiler, &options),
+        Command::Check(options) => check::check(&options, common)?,
+        Command::Eval(options) => eval(compiler, &options)?,
+        Command::Repl { .. } => return Err(Refused),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "residua", &mut script);
+            console::result(&String::from_utf8_lossy(&script));
+        }
+    }
+    Ok(ExitCode::SUCCESS)
 }
 
 fn compiler(common: &Common) -> Compiler {
@@ -52,7 +57,7 @@ fn compiler(common: &Common) -> Compiler {
 fn own_up_to_panics() {
     let show_details = panic::take_hook();
     panic::set_hook(Box::new(move |details| {
-        console::remark(&format!(
+        console::remark(format!(
             "internal error: this is a bug in Residua {}, not in your program.\n\
              Please report it, with the program and the lines below.\n",
             env!("CARGO_PKG_VERSION")

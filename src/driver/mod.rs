@@ -3,18 +3,24 @@
 mod built_in;
 mod load;
 mod message;
+pub mod pending;
+mod pipeline;
 mod render;
 mod sources;
 mod stats;
 
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsStr;
 use std::fmt;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::process::ExitStatus;
 use std::rc::Rc;
 
 pub use load::World;
 pub use message::{Message, Place, Position};
+pub use pipeline::Stage;
 pub use render::Colour;
 pub use sources::describe;
 
@@ -31,7 +37,9 @@ pub struct Compiler {
     deny_warnings: bool,
     pub(crate) syntax_only: bool,
     pub(crate) settings: elab::Settings,
+    pub(crate) options: pipeline::Options,
     pub(crate) world: World,
+    pub(crate) cache: pending::specialise::Cache,
     pub(crate) sources: sources::Sources,
     pub(crate) stats: stats::Stats,
     /// The files that were read or looked for: a change to any could change the result.
@@ -82,7 +90,9 @@ impl Default for Compiler {
             deny_warnings: false,
             syntax_only: false,
             settings: elab::Settings::default(),
+            options: pipeline::Options::default(),
             world: World::default(),
+            cache: Default::default(),
             sources: sources::Sources::default(),
             stats: stats::Stats::default(),
             consulted: BTreeSet::new(),
@@ -109,6 +119,11 @@ impl Compiler {
         self.deny_warnings = true;
     }
 
+    /// Whether to act on `[static]`, as a new compiler does. The result's meaning is the same.
+    pub fn set_specialise(&mut self, specialise: bool) {
+        self.options.generic = !specialise;
+    }
+
     /// Reads and type-checks a file and what it imports. Each import is read only once.
     pub fn load(&mut self, path: impl AsRef<Path>) -> Result<Module, Refused> {
         let (module, sound) = stack::roomy(|| self.load_main(path.as_ref()));
@@ -120,6 +135,28 @@ impl Compiler {
         let advice =
             "`residua spec` shows a recursive result as a residual; `--steps` raises the limit";
         stack::roomy(|| self.normalise(module, expression, advice))
+    }
+
+    /// The residual of an expression and the definitions that it still uses, in source syntax.
+    pub fn specialise(&mut self, module: &Module, expression: &str) -> Result<String, Refused> {
+        stack::roomy(|| {
+            let entry = self.subject(module, expression)?;
+            self.residual(module, entry)
+        })
+    }
+
+    /// Compiles a module's `main` in memory, and runs it in a forked child of this process.
+    pub fn run(&mut self, module: &Module, arguments: &[&OsStr]) -> Result<ExitStatus, Refused> {
+        let arguments: Vec<_> = arguments.iter().map(|arg| arg.as_bytes().to_vec()).collect();
+        let main = self.entry(module)?;
+        let loaded = stack::roomy(|| self.jit(main))?;
+        Ok(self.run_in_child(&loaded, &arguments)?.status)
+    }
+
+    /// Compiles a module's `main` to an executable, which `cc` links.
+    pub fn build(&mut self, module: &Module, executable: impl AsRef<Path>) -> Result<(), Refused> {
+        let main = self.entry(module)?;
+        stack::roomy(|| self.link(main, executable.as_ref()))
     }
 
     /// The messages since the last call, in the order that they arose.
@@ -169,14 +206,17 @@ impl Compiler {
 
     /// Keeps diagnostics for the user, and fails if one of them must.
     pub(crate) fn report(&mut self, diagnostics: Vec<Diagnostic>) -> Result<(), Refused> {
-        let start = self.diagnostics.len();
-        self.diagnostics.extend(diagnostics);
-        let fatal = |diagnostic: &Diagnostic| match diagnostic.severity {
-            Severity::Error => true,
-            Severity::Warning => self.deny_warnings,
-            Severity::Info => false,
-        };
-        if self.diagnostics[start..].iter().any(fatal) { Err(Refused) } else { Ok(()) }
+        let mut outcome = Ok(());
+        for mut diagnostic in diagnostics {
+            if diagnostic.severity == Severity::Warning && self.deny_warnings {
+                diagnostic = diagnostic.note("This is refused because of `--deny-warnings`.");
+                outcome = Err(Refused);
+            } else if diagnostic.severity == Severity::Error {
+                outcome = Err(Refused);
+            }
+            self.diagnostics.push(diagnostic);
+        }
+        outcome
     }
 
     pub(crate) fn refuse(&mut self, error: Diagnostic) -> Refused {

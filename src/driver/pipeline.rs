@@ -1,0 +1,163 @@
+//! From a checked definition to a residual, a listing, native code or an executable.
+
+use std::path::Path;
+
+use super::pending::{codegen, specialise};
+use super::{Compiler, Module, Refused};
+use crate::core::GlobalId;
+use crate::diagnostic::Diagnostic;
+use crate::ir::{self, Origin, Program};
+use crate::{erase, interrupt, opt};
+
+/// The forms that a program passes through, in order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
+pub enum Stage {
+    /// The IR, without types or unused arguments
+    #[value(alias = "erase", alias = "ir")]
+    Erased,
+    /// After the specialiser
+    #[value(alias = "specialise", alias = "specialized")]
+    Specialised,
+    /// After the clean-up that `spec` shows
+    #[value(alias = "tidy")]
+    Tidied,
+    /// After the optimiser
+    #[value(alias = "opt", alias = "optimized")]
+    Optimised,
+    /// With representations and reference counts
+    Counts,
+    /// Cranelift's IR
+    Clif,
+    /// Machine instructions
+    Asm,
+}
+
+/// How to compile.
+#[derive(Clone, Default)]
+pub struct Options {
+    /// Ignore `[static]`.
+    pub generic: bool,
+    /// Pass every argument that is not a type, to test erasure.
+    pub unerased: bool,
+    pub budgets: specialise::Budgets,
+    pub native: codegen::Options,
+}
+
+impl Compiler {
+    /// The pipeline: the program that computes `entry`, as far as a stage of the IR.
+    pub(crate) fn lower(&mut self, entry: GlobalId, until: Stage) -> Result<Program, Refused> {
+        let units = &self.world.units;
+        let origin = |module: &str| units.get(module).map_or(Origin::User, |unit| unit.origin());
+        let options = erase::Options { origin: &origin, erase: !self.options.unerased };
+        let context = &self.world.modules.context;
+        let erased = self.stats.time("erase", || erase::erase(context, entry, options));
+        let mut program = erased.map_err(|error| self.refuse(error))?;
+        if until >= Stage::Specialised && !self.options.generic {
+            let (budgets, cache) = (&self.options.budgets, &mut self.cache);
+            let outcome =
+                self.stats.time("specialise", || specialise::specialise(program, budgets, cache));
+            let hits = outcome.residuals.iter().map(|residual| residual.hits).sum();
+            self.stats.residuals = Some((outcome.residuals.len(), hits));
+            self.report(outcome.warnings)?;
+            program = outcome.program;
+        }
+        if until >= Stage::Tidied && !interrupt::requested() {
+            self.stats.time("tidy", || opt::tidy(&mut program));
+        }
+        if until >= Stage::Optimised && !interrupt::requested() {
+            self.stats.time("optimise", || opt::optimise(&mut program));
+        }
+        if interrupt::requested() { Err(Refused) } else { Ok(program) }
+    }
+
+    /// One stage of the program that computes `entry`, as text.
+    pub(crate) fn emit(&mut self, entry: GlobalId, stage: Stage) -> Result<String, Refused> {
+        let program = self.lower(entry, stage)?;
+        let listing = match stage {
+            Stage::Counts => codegen::Listing::Counts,
+            Stage::Clif => codegen::Listing::Clif,
+            Stage::Asm => codegen::Listing::Asm,
+            _ => return Ok(program.to_string()),
+        };
+        let text =
+            self.stats.time("codegen", || codegen::emit(&program, &self.options.native, listing));
+        text.map_err(|error| self.refuse(error))
+    }
+
+    /// The residual of `entry`, in source syntax.
+    pub(crate) fn residual(
+        &mut self,
+        _module: &Module,
+        entry: GlobalId,
+    ) -> Result<String, Refused> {
+        let program = self.lower(entry, Stage::Tidied)?;
+        Ok(program.to_string())
+    }
+
+    /// Runs an action in the reference evaluator.
+    pub(crate) fn interpret(
+        &mut self,
+        entry: GlobalId,
+        arguments: &[Vec<u8>],
+    ) -> Result<impl FnOnce() -> ir::Ending + use<>, Refused> {
+        let program = self.lower(entry, Stage::Erased)?;
+        let arguments = arguments.to_vec();
+        Ok(move || ir::evaluate(&program, &ir::Host { arguments: &arguments, resolve: &|_| None }))
+    }
+
+    /// Compiles an action in memory.
+    pub(crate) fn jit(&mut self, entry: GlobalId) -> Result<codegen::Loaded, Refused> {
+        let program = self.lower(entry, Stage::Optimised)?;
+        let loaded = self.stats.time("codegen", || codegen::load(&program, &self.options.native));
+        loaded.map_err(|error| self.refuse(error))
+    }
+
+    pub(crate) fn run_in_child(
+        &mut self,
+        loaded: &codegen::Loaded,
+        arguments: &[Vec<u8>],
+    ) -> Result<codegen::Finished, Refused> {
+        loaded.run_in_child(arguments).map_err(|error| {
+            self.refuse(Diagnostic::error(format!(
+                "cannot start the program: {}",
+                super::describe(&error)
+            )))
+        })
+    }
+
+    /// Compiles an action to an executable.
+    pub(crate) fn link(&mut self, entry: GlobalId, executable: &Path) -> Result<(), Refused> {
+        self.protect_sources(executable).map_err(|error| self.refuse(error))?;
+        let program = self.lower(entry, Stage::Optimised)?;
+        let native = &self.options.native;
+        let built = self.stats.time("codegen", || codegen::build(&program, native, executable));
+        built.map_err(|error| self.refuse(error))
+    }
+
+    fn protect_sources(&self, executable: &Path) -> Result<(), Diagnostic> {
+        let Ok(target) = executable.canonicalize() else { return Ok(()) };
+        let is_read = |file: &Path| file.canonicalize().is_ok_and(|source| source == target);
+        if self.consulted.iter().any(|file| is_read(file))
+            || target.extension() == Some("rsd".as_ref())
+        {
+            let title =
+                format!("building would overwrite the source file `{}`", executable.display());
+            return Err(Diagnostic::error(title).hint("give the executable another name"));
+        }
+        Ok(())
+    }
+
+    /// A module's `main`.
+    pub(crate) fn entry(&mut self, module: &Module) -> Result<GlobalId, Refused> {
+        self.world.modules.main(&module.name).map_err(|error| self.refuse(error))
+    }
+
+    /// The definition that an expression names, or else a new one called `it`.
+    pub(crate) fn subject(
+        &mut self,
+        module: &Module,
+        expression: &str,
+    ) -> Result<GlobalId, Refused> {
+        self.define(module, "it", expression)
+    }
+}
