@@ -3,18 +3,33 @@
 //! No pass drops, repeats or reorders anything that can fail, loop or act, and none makes a chain
 //! of tail calls use more than constant stack. Each takes time about linear in the program.
 
+mod accumulate;
 mod analysis;
 mod arithmetic;
+mod cells;
 mod clean;
 mod compact;
+mod constants;
+mod contify;
 mod dead_code;
 mod graph;
+mod hoist;
+mod inline;
 mod inline_once;
 mod invariant_params;
+mod known_closures;
+mod raise_arity;
 mod returned_params;
+mod rotate;
+mod self_inline;
 mod simplify;
 mod sink;
+mod strictness;
+mod switch;
 mod thread;
+mod unbox;
+mod unroll;
+mod version;
 
 use self::analysis::reachable;
 use self::graph::{Goal, Graph, Module};
@@ -31,7 +46,7 @@ enum Scope {
 }
 
 macro_rules! passes {
-    ($($scope:ident $pass:ident,)*) => {
+    ($($scope:ident $pass:ident),* $(,)?) => {
         &[$(Pass { name: stringify!($pass), scope: Scope::$scope($pass::run) },)*]
     };
 }
@@ -46,8 +61,46 @@ const TIDY: &[Pass] = passes![
 ];
 
 const OPTIMISE: &[Pass] = passes![
+    // Make calls direct, and then remove those that can go.
+    Program contify,
     Program inline_once,
+    Program constants,
     Program dead_code,
+    Program inline,
+    Program raise_arity,
+    Program known_closures,
+    Program contify,
+    Program inline_once,
+    Program inline,
+    Function sink,
+    Program strictness,
+    Program constants,
+    Program dead_code,
+    Program raise_arity,
+    Program known_closures,
+    Program contify,
+    Program inline_once,
+    // Take values out of the heap.
+    Program unbox,
+    Program unbox,
+    Program returned_params,
+    Program dead_code,
+    Program contify,
+    Program accumulate,
+    Program inline_once,
+    Program inline,
+    Function cells,
+    Program unbox,
+    Program constants,
+    Program dead_code,
+    Program self_inline,
+    Function sink,
+    Function switch,
+    // Shape the loops.
+    Function rotate,
+    Function hoist,
+    Function version,
+    Function unroll,
 ];
 
 /// Makes the specialiser's output what a person would have written. It keeps names, makes no
@@ -89,3 +142,6 @@ fn settle(module: &mut Module, pass: &str) {
         panic!("the pass `{pass}` broke the program: {fault}");
     }
 }
+
+#[cfg(test)]
+mod tests;

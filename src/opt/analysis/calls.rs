@@ -31,8 +31,6 @@ pub fn reachable(module: &Module) -> Vec<FunctionId> {
 pub struct Uses {
     /// Direct calls, its own included.
     pub calls: usize,
-    /// It calls itself.
-    pub is_recursive: bool,
     /// Something other than a direct call runs it: it is the entry, a constant, delayed, or in a
     /// closure. This is the fewest arguments that are written out where that happens.
     pub held_with: Option<usize>,
@@ -52,7 +50,6 @@ pub fn uses(module: &Module, functions: &[FunctionId]) -> SecondaryMap<FunctionI
         let graph = &module.graphs[id];
         for &callee in graph.calls().filter_map(|call| call.function()) {
             uses[callee].calls += 1;
-            uses[callee].is_recursive |= callee == id;
         }
         for binding in graph.lets() {
             let (held, count) = match &binding.expr {

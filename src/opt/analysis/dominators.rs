@@ -148,6 +148,20 @@ impl<K: EntityRef> Dominators<K> {
         link.node
     }
 
+    /// For each node, the join points where its dominance ends.
+    pub fn frontiers(&self) -> SecondaryMap<K, Vec<K>> {
+        let mut frontiers = SecondaryMap::<K, Vec<K>>::new();
+        for &join in &self.order {
+            for mut node in self.predecessors[join].iter().copied() {
+                while node != self.parent(join) && frontiers[node].last() != Some(&join) {
+                    frontiers[node].push(join);
+                    node = self.parent(node);
+                }
+            }
+        }
+        frontiers
+    }
+
     pub fn predecessors(&self, node: K) -> &[K] {
         &self.predecessors[node]
     }

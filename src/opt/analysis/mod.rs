@@ -2,10 +2,16 @@
 
 mod calls;
 mod dominators;
+mod flow;
+mod induction;
+mod integers;
 mod loops;
 mod places;
 
 pub use calls::{reachable, uses};
 pub use dominators::Dominators;
+pub use flow::{Flow, Shape};
+pub use induction::{Counter, InnerLoop};
+pub use integers::Integers;
 pub use loops::Loops;
 pub use places::{FunctionPlaces, Place, Places, Reach};

@@ -197,6 +197,11 @@ impl Node {
         self.end.for_each_atom_mut(visit);
     }
 
+    /// Where a parameter is among its parameters.
+    pub fn position_of(&self, param: Var) -> usize {
+        self.params.iter().position(|&other| other == param).expect("it is a parameter")
+    }
+
     /// Its calls, the tail call included.
     pub fn calls(&self) -> impl Iterator<Item = &Call> {
         let tail = if let End::TailCall(call) = &self.end { Some(call) } else { None };
@@ -263,6 +268,10 @@ impl Graph {
         })
     }
 
+    pub fn calls_function(&self, id: FunctionId) -> bool {
+        self.calls().any(|call| call.function() == Some(&id))
+    }
+
     pub fn is_action(&self) -> bool {
         self.params.last().is_some_and(|param| param.role == Role::Token)
     }
@@ -312,6 +321,12 @@ impl Graph {
         let params: Vec<_> = params.into_iter().map(|var| self.fresh_like(var)).collect();
         let end = End::Jump(target, atoms(&params));
         self.nodes.push(Node { params, lets: Vec::new(), end })
+    }
+
+    /// The target and arguments of a node that is known to end in a jump.
+    pub fn jump_of(&self, id: NodeId) -> (NodeId, Vec<Atom>) {
+        let End::Jump(target, args) = &self.nodes[id].end else { unreachable!("{id} must jump") };
+        (*target, args.clone())
     }
 
     /// Sends the jump at the end of a node somewhere else.

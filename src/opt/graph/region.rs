@@ -19,6 +19,34 @@ impl Graph {
         self.adopt(nodes, |graph, var| graph.vars[var].clone())
     }
 
+    /// Copies a sealed loop as a single trip, which goes on to `next` where the loop went round.
+    pub fn duplicate_trip(&mut self, region: &[NodeId], next: NodeId) -> Copies {
+        let copies = self.duplicate(region);
+        for &copy in copies.values() {
+            if matches!(self.nodes[copy].end, End::Jump(target, _) if target == copies[&region[0]])
+            {
+                self.redirect(copy, next);
+            }
+        }
+        copies
+    }
+
+    /// Seals regions that start with loop headers, and gives for each a node that is its only entry.
+    pub fn seal_loops(
+        &mut self,
+        tree: &Dominators<NodeId>,
+        regions: &mut [Vec<NodeId>],
+    ) -> Vec<NodeId> {
+        let mut preheaders = Vec::new();
+        for header in regions.iter().map(|region| region[0]) {
+            let preheader = self.forwarder(header);
+            tree.entries(header).for_each(|entry| self.redirect(entry, preheader));
+            preheaders.push(preheader);
+        }
+        seal(self, regions);
+        preheaders
+    }
+
     /// Adds the body of another function, and gives a join point that takes its parameters.
     /// The new nodes are the last of the graph.
     pub fn splice(&mut self, mut other: Graph) -> NodeId {
