@@ -1,0 +1,10 @@
+//! The libraries against the outside world: real files, pipes and sockets, in every mode.
+
+mod failures;
+mod modes;
+mod protocol;
+mod reference;
+#[path = "../support/mod.rs"]
+mod support;
+mod text;
+mod tools;
