@@ -1,1 +1,152 @@
-//! The caching partial evaluator.
+//! The caching partial evaluator: online and polyvariant, over the IR.
+//!
+//! Each definition that holds a `[static]` call is evaluated with dynamic parameters (`walk`).
+//! A call is unfolded the first time its key is met (`call`). A key that recurs under itself or is
+//! met again (`recurrence`) becomes a residual function (`residual`), and one that keeps growing
+//! is generalised until it recurs (`growth`). Finding any of these out means going back, so what
+//! was learnt is kept apart from the code (`lessons`).
+
+mod cache;
+mod call;
+mod closed;
+mod code;
+mod eliminate;
+mod facts;
+mod flow;
+mod growth;
+mod lessons;
+mod merge;
+mod outline;
+mod recurrence;
+mod reify;
+mod residual;
+mod results;
+mod rounds;
+mod template;
+mod trail;
+mod value;
+mod walk;
+mod warn;
+
+use rustc_hash::FxHashMap;
+
+pub use cache::Cache;
+pub use rounds::specialise;
+
+use crate::diagnostic::Diagnostic;
+use crate::interrupt;
+use crate::ir::{Atom, FunctionId, Program};
+use crate::primitive::Literal;
+use value::{Mark, Value};
+
+/// How far the specialiser may go before it settles for more general code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Budgets {
+    /// Steps for computing one static argument.
+    pub steps: u64,
+    /// Values that the literals in a static argument may take, within one call.
+    pub variants: u64,
+    /// Calls that may be unfolded for one definition.
+    pub size: u64,
+}
+
+impl Default for Budgets {
+    fn default() -> Self {
+        Budgets { steps: 50_000_000, variants: 20_000, size: 1_000_000 }
+    }
+}
+
+pub struct Outcome {
+    pub program: Program,
+    pub warnings: Vec<Diagnostic>,
+    /// The residual functions that the program uses, oldest first.
+    pub residuals: Vec<Entry>,
+}
+
+/// A residual function, as the user is told of it.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub name: String,
+    /// What it was made from, such as `interp on fact`.
+    pub source: String,
+    /// How many calls found it already made.
+    pub hits: u64,
+}
+
+impl Entry {
+    fn of(residual: &residual::Residual) -> Entry {
+        let (name, source) = (residual.function.name.to_string(), residual.source.clone());
+        Entry { name, source, hits: residual.hits }
+    }
+}
+
+/// A reason to unwind, and how far.
+enum Abort {
+    /// To the call at this depth of the trail, to try it again with what has been learnt.
+    Retry(usize),
+    /// To the call at this depth, which is not to be unfolded.
+    Decline(usize),
+    /// To the start of this residual, to write it again.
+    Rewrite(FunctionId),
+    /// All the way: the size budget is spent.
+    Overrun,
+}
+
+type Step<T = ()> = Result<T, Abort>;
+
+/// The work of unfolding a call that carries code. A plain helper counts as 1.
+const CODE_WORK: u64 = 16;
+
+/// A function with the outlines and marks of its arguments.
+type ClosedCall = (FunctionId, Vec<outline::Outline>, Vec<Mark>);
+
+struct Specialiser<'a, 'p> {
+    facts: &'a facts::Facts<'p>,
+    budgets: &'a Budgets,
+    outlines: &'a mut outline::Outlines,
+    lessons: &'a mut lessons::KeyLessons,
+    residuals: &'a mut residual::Residuals,
+    restraints: lessons::Restraints,
+    /// A lesson came too late for code that is already written, so another round would be better.
+    is_stale: bool,
+
+    /// The definition in hand, and whether it is part of an interpreter that stays generic.
+    root: FunctionId,
+    is_quiet: bool,
+    /// The residual in hand, and its body.
+    owner: FunctionId,
+    code: code::Code,
+    trail: trail::Trail,
+    visits: recurrence::Visits,
+    /// Effort spent so far, which also serves as a clock, and where the root's budget ends.
+    work: u64,
+    work_limit: u64,
+    /// When each literal last decided a static branch.
+    tested: FxHashMap<Literal, u64>,
+
+    /// The steps that a closed call may still take, and the last one to use them up.
+    steps: u64,
+    runaway: Option<FunctionId>,
+    constants: closed::Constants,
+    /// The outcomes of long closed calls, with the steps that they were allowed.
+    closed_calls: FxHashMap<ClosedCall, (u64, Result<Value, closed::Stop>)>,
+
+    /// A group of residuals is slow to settle, so a result is guessed from the last of its kind.
+    is_impatient: bool,
+    usual_results: FxHashMap<FunctionId, Value>,
+
+    /// How many paths have ended in neither a result nor a failure, and the latest failure.
+    escapes: u64,
+    last_failure: Option<(u64, Atom)>,
+}
+
+impl Specialiser<'_, '_> {
+    fn spend(&mut self, work: u64) -> Step {
+        self.work += work;
+        if self.work > self.work_limit || interrupt::requested() {
+            Err(Abort::Overrun)
+        } else {
+            Ok(())
+        }
+    }
+}

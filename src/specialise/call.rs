@@ -1,0 +1,414 @@
+//! What becomes of a call: it is run, unfolded, turned into a residual function, or left alone.
+
+use super::closed::{Machine, Stop};
+use super::code::Sink;
+use super::outline::Outline;
+use super::residual::{Job, Request};
+use super::trail::{Frame, Growth, Keys, Likeness};
+use super::value::{Head, Mark, Value};
+use super::walk::{Purpose, Site};
+use super::{Abort, CODE_WORK, Specialiser, Step};
+use crate::ir::*;
+use crate::primitive::Literal;
+use crate::stack;
+
+/// The steps allowed to a closed call that no `[static]` parameter is waiting for.
+const CASUAL_STEPS: u64 = 20_000;
+/// The result of a closed call that took more steps than this is kept.
+const MEMORABLE_STEPS: u64 = 200;
+/// A helper that leaves more statements than this is better called than copied, unless it gives
+/// a structure that its caller can go on with.
+const SMALL_HELPER: u64 = 24;
+const LARGE_HELPER: u64 = 2_000;
+
+impl Specialiser<'_, '_> {
+    pub fn call(
+        &mut self,
+        function: FunctionId,
+        mut args: Vec<Value>,
+        mut site: Site,
+        sink: Sink,
+    ) -> Step {
+        if let Some(at) = self.stage(function, &mut args) {
+            return self.split(&args[at].clone(), site, &mut |this, alternative| {
+                args[at] = alternative;
+                this.call(function, args.clone(), site, sink)
+            });
+        }
+        if args.iter().all(|arg| arg.is_closed() && !arg.is_token()) {
+            let facts = &self.facts[function];
+            let interprets = facts.is_static || facts.reaches_static || args.iter().any(|arg| {
+                matches!(arg.head(), Some(Head::Closure(f)) if self.facts[f].reaches_static)
+            });
+            let is_program = |arg: &Value| {
+                arg.is_marked()
+                    && (arg.con().is_some() && arg.size() > 0
+                        || matches!(arg.as_literal(), Some(Literal::Text(_))))
+            };
+            let is_needed = site.is_producing() || !interprets && args.iter().any(is_program);
+            if !(interprets && site.is_too_long) {
+                match self.run_closed(function, &args, is_needed) {
+                    Ok(result) => return self.deliver(sink, result),
+                    Err(Stop::Fails(message)) if !interprets => {
+                        return self.fail(&Atom::Literal(message).into());
+                    }
+                    Err(Stop::OutOfFuel) if !interprets => {
+                        return self.call_generic(function, &args, site, sink);
+                    }
+                    Err(_) => site.is_too_long = true,
+                }
+            }
+        }
+        let depth = self.trail.depth();
+        loop {
+            let checkpoint = self.code.checkpoint(sink);
+            match stack::grow(|| self.attempt(function, &args, site, sink)) {
+                Err(Abort::Retry(at)) if at == depth => self.roll_back(&checkpoint),
+                Err(Abort::Decline(at)) if at == depth => {
+                    self.roll_back(&checkpoint);
+                    return self.decline(function, args, site, sink);
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    /// Marks the static arguments, and finds one that is a choice. The call is pushed into its
+    /// branches, since each of them is static.
+    fn stage(&mut self, function: FunctionId, args: &mut [Value]) -> Option<usize> {
+        self.facts.mark_arguments(function, args);
+        let params = &self.facts.function(function).params;
+        for (at, (param, arg)) in params.iter().zip(args).enumerate() {
+            let is_counter = self.restraints.counters.contains(&(function, at));
+            if is_counter && arg.as_literal().is_some() {
+                arg.mark = Mark::Counter;
+            }
+            if let (Some(node), Some(Head::Delay(delayed))) = (arg.as_node(), arg.head())
+                && node.is_closed
+                && param.role == Role::Static
+                && let Ok(forced) = self.run_closed(delayed, &node.parts, true)
+            {
+                *arg = forced.marked(if arg.as_literal().is_some() {
+                    Mark::Counter
+                } else {
+                    Mark::Quoted
+                });
+            }
+            if arg.head() == Some(Head::Choice) && (is_counter || param.role == Role::Static) {
+                return Some(at);
+            }
+        }
+        None
+    }
+
+    /// Runs a call whose arguments are all known, with the whole budget if its result is needed.
+    pub fn run_closed(
+        &mut self,
+        function: FunctionId,
+        args: &[Value],
+        is_needed: bool,
+    ) -> Result<Value, Stop> {
+        let fuel = if is_needed { self.steps } else { CASUAL_STEPS.min(self.steps) };
+        let outlines: Vec<_> = args.iter().map(|arg| self.outlines.exact(arg)).collect();
+        let call = (function, outlines, args.iter().map(|arg| arg.mark).collect());
+        let outcome = match self.closed_calls.get(&call) {
+            Some((had, Err(Stop::OutOfFuel))) if *had < fuel => None,
+            known => known.map(|(_, outcome)| outcome.clone()),
+        };
+        if let Some(outcome) = outcome {
+            self.note_tested(args);
+            return outcome;
+        }
+        let mut machine = Machine::new(self.facts, &mut self.constants, fuel);
+        let mut outcome = machine.call(function, args);
+        let (spent, has_branched) = (fuel - machine.fuel, machine.has_branched);
+        drop(machine);
+        if has_branched {
+            self.note_tested(args);
+        }
+        let is_from_program = !self.facts[function].is_static
+            && args.iter().any(|arg| arg.is_marked() && arg.is_code(self.facts));
+        match &mut outcome {
+            // What is computed from the program, such as the syntax tree of its text, is program.
+            Ok(tree) if is_from_program && tree.con().is_some() && tree.has_syntax(self.facts) => {
+                tree.mark = Mark::Quoted;
+            }
+            // One runaway is worth waiting for, but not many.
+            Err(Stop::OutOfFuel) if is_needed => {
+                self.runaway = Some(function);
+                self.steps = (self.steps / 8).max(self.steps.min(CASUAL_STEPS));
+            }
+            _ => {}
+        }
+        if spent > MEMORABLE_STEPS {
+            self.closed_calls.insert(call, (fuel, outcome.clone()));
+        }
+        outcome
+    }
+
+    fn attempt(&mut self, function: FunctionId, args: &[Value], site: Site, sink: Sink) -> Step {
+        if self.facts[function].is_static {
+            if !self.has_static_input(function, args, site) {
+                return self.call_generic(function, args, site, sink);
+            }
+        } else if !args.iter().any(|arg| arg.is_code(self.facts)) {
+            return self.attempt_helper(function, args, site, sink);
+        }
+        self.spend(CODE_WORK)?;
+        let (args, keys, bound) = self.restrain(function, args, site)?;
+        let params = self.facts.function(function).params.iter();
+        let mut statics = params.zip(&args).filter(|(param, _)| param.role == Role::Static);
+        if self.facts[function].is_static && !statics.any(|(_, arg)| arg.is_known()) {
+            return self.call_generic(function, &args, site, sink);
+        }
+        let mut frame = self.frame(function, args, site, Some(keys));
+        frame.growth.bounds.extend(bound);
+        let key = if self.lessons.loops.contains(&keys.code) {
+            keys.code
+        } else if self.lessons.shared.contains(&keys.shared) {
+            keys.shared
+        } else {
+            self.check_for_loop(&frame)?;
+            self.check_growth(&frame)?;
+            if !self.share_if_seen(&frame) {
+                return self.unfold_code(frame, sink);
+            }
+            keys.shared
+        };
+        let request = Request { job: Job::Call(function), key, args: frame.args, site, bound };
+        self.call_residual(&request, sink)
+    }
+
+    pub fn keys(&mut self, function: FunctionId, args: &[Value]) -> Keys {
+        let is_static = self.facts[function].is_static;
+        let (mut shared, mut code, mut program) = (Vec::new(), Vec::new(), Vec::new());
+        for (param, arg) in self.facts.function(function).params.iter().zip(args) {
+            let skeleton = self.outlines.skeleton(arg);
+            let is_code = param.role == Role::Static || arg.is_code(self.facts);
+            let is_continuation = !arg.is_marked() && is_static;
+            // A number from the program that an interpreter holds in a register is data again.
+            let is_number =
+                arg.as_node().is_none() && !matches!(arg.as_literal(), Some(Literal::Text(_)));
+            let kept = |is_kept: bool| if is_kept { skeleton } else { Outline::HOLE };
+            shared.push(kept(is_code || !(is_static && is_number)));
+            code.push(kept(is_code || is_continuation));
+            program.push(kept(is_code && arg.is_marked()));
+        }
+        let mut key = |parts| self.outlines.node(Head::Closure(function), parts);
+        Keys { shared: key(shared), code: key(code), program: key(program) }
+    }
+
+    /// The record of a call that is about to be unfolded.
+    pub fn frame(
+        &mut self,
+        function: FunctionId,
+        args: Vec<Value>,
+        site: Site,
+        keys: Option<Keys>,
+    ) -> Frame {
+        let (facts, depth) = (&self.facts[function], self.trail.depth());
+        let likenesses = match keys {
+            Some(keys) => vec![
+                Likeness::Call(keys.code),
+                Likeness::Program(keys.program),
+                Likeness::Shape(self.outlines.shape(keys.code)),
+                Likeness::Function(function),
+            ],
+            None => {
+                let closures =
+                    args.iter().filter_map(Value::head).filter(|h| matches!(h, Head::Closure(_)));
+                let closures: Vec<_> = closures.map(|head| self.outlines.node(head, [])).collect();
+                vec![Likeness::Call(self.outlines.node(Head::Producer(function), closures))]
+            }
+        };
+        // Where a cycle passes through an interpreter, it is the interpreter that loops.
+        let interpreter = self.trail.interpreter();
+        let repeated = (self.trail.nearest(likenesses[0])).filter(|&at| {
+            facts.is_static || interpreter.is_none_or(|interpreter| interpreter < at)
+        });
+        Frame {
+            function,
+            args,
+            site,
+            keys,
+            level: self.code.level(),
+            emitted: self.code.emitted,
+            work: self.work,
+            repeated,
+            first: repeated.map_or(depth, |at| self.trail[at].first),
+            repeats: repeated.map_or(0, |at| self.trail[at].repeats + 1),
+            recurs: repeated.is_some(),
+            interpreter: if facts.is_static { Some(depth) } else { interpreter },
+            growth: keys.map_or_else(Growth::default, |keys| self.growth(function, keys)),
+            likenesses,
+        }
+    }
+
+    /// Unfolds a call, with its frame on the trail meanwhile.
+    pub fn unfold(&mut self, frame: Frame, sink: Sink) -> Step<Frame> {
+        let (function, site, mut args) = (frame.function, frame.site, frame.args.clone());
+        if let Some(repeated) = frame.repeated {
+            self.trail.frames[repeated].recurs = true;
+        }
+        self.trail.push(frame);
+        let is_folded = |(param, arg): (&Param, &Value)| {
+            param.role == Role::Static && matches!(arg.head(), Some(Head::Producer(_)))
+        };
+        let outcome =
+            match self.facts.function(function).params.iter().zip(&args).position(is_folded) {
+                None => self.walk_body(function, &args, site, sink),
+                Some(at) => self.split(&args[at].clone(), site, &mut |this, code| {
+                    args[at] = code;
+                    this.call(function, args.clone(), site, sink)
+                }),
+            };
+        let frame = self.trail.pop();
+        outcome.map(|()| frame)
+    }
+
+    fn unfold_code(&mut self, frame: Frame, sink: Sink) -> Step {
+        let (checkpoint, escapes) = (self.code.checkpoint(sink), self.escapes);
+        let frame = self.unfold(frame, sink)?;
+        let is_outermost =
+            self.facts[frame.function].is_static && self.trail.interpreter().is_none();
+        if is_outermost
+            && escapes == self.escapes
+            && self.code.arrivals_since(&checkpoint).is_empty()
+        {
+            self.warn_if_failing(&frame);
+        }
+        self.record_visit(frame, &checkpoint);
+        Ok(())
+    }
+
+    /// A call that carries no code is unfolded on trial, where what is known of it may help.
+    fn attempt_helper(
+        &mut self,
+        function: FunctionId,
+        args: &[Value],
+        site: Site,
+        sink: Sink,
+    ) -> Step {
+        let (facts, depth) = (&self.facts[function], self.trail.depth());
+        let known = args.iter().fold(0, |mask: u64, arg| mask << 1 | u64::from(arg.is_known()));
+        if !self.is_promising(function, args, site)
+            || self.restraints.declined.contains(&(function, known))
+        {
+            return Err(Abort::Decline(depth));
+        }
+        self.spend(1)?;
+        let frame = self.frame(function, args.to_vec(), site, None);
+        if let Some(stop) = self.end_of_unrolling(&frame) {
+            return Err(Abort::Decline(stop));
+        }
+        let (checkpoint, is_outermost) = (self.code.checkpoint(sink), frame.repeated.is_none());
+        self.unfold(frame, sink)?;
+
+        let results = self.code.arrivals_since(&checkpoint);
+        if results.len() > 1 && self.can_fold(function, site) {
+            return Err(Abort::Decline(depth));
+        }
+        let is_structure = |value: &Value| value.as_node().is_some() && !value.is_closed();
+        let keeps_structure = site.is_producing()
+            || args.iter().any(is_structure)
+            || results.iter().any(|edge| is_structure(&edge.values[0]));
+        let allowed = if keeps_structure { LARGE_HELPER } else { SMALL_HELPER };
+        let is_exempt = facts.reaches_static || site.is_producing() && facts.builds_syntax;
+        if is_outermost
+            && !is_exempt
+            && self.code.emitted - checkpoint.emitted > allowed
+            && !self.passes_interpreter(args)
+        {
+            if !facts.is_recursive {
+                self.restraints.declined.insert((function, known));
+            }
+            return Err(Abort::Decline(depth));
+        }
+        Ok(())
+    }
+
+    fn passes_interpreter(&self, args: &[Value]) -> bool {
+        args.iter().any(|arg| {
+            matches!(arg.head(), Some(Head::Closure(f)) if self.facts[f].is_static || self.facts[f].reaches_static)
+        })
+    }
+
+    fn is_promising(&self, function: FunctionId, args: &[Value], site: Site) -> bool {
+        let (facts, source) = (&self.facts[function], self.facts.function(function));
+        let known = || source.params.iter().zip(args).filter(|(_, arg)| arg.is_known());
+        if known().any(|(param, _)| facts.wanted.contains(param.var))
+            || self.passes_interpreter(args)
+        {
+            return true;
+        }
+        // Outside an interpreter, actions are the optimiser's business.
+        if source.is_action() && self.trail.interpreter().is_none() && self.trail.depth() == 0 {
+            return false;
+        }
+        facts.is_trivial
+            || facts.is_builder
+            || site.is_producing() && facts.builds_syntax
+            || facts.always_fails && args.iter().all(Value::is_closed)
+            || known()
+                .any(|(param, arg)| arg.as_node().is_some() || facts.deciding.contains(param.var))
+    }
+
+    /// Whether a call may be kept folded until an interpreter is ready for its result. That
+    /// repeats one level of it, which must therefore be cheap, unless the first run can be dropped.
+    fn can_fold(&self, function: FunctionId, site: Site) -> bool {
+        let facts = &self.facts[function];
+        site.is_producing()
+            && facts.builds_syntax
+            && facts.mentions_itself
+            && self.facts.function(function).kind == Kind::Function
+            && (facts.is_harmless || facts.is_recursive && !facts.is_costly)
+    }
+
+    fn decline(&mut self, function: FunctionId, args: Vec<Value>, site: Site, sink: Sink) -> Step {
+        if !self.can_fold(function, site) {
+            return self.call_generic(function, &args, site, sink);
+        }
+        // A producer that may fail or loop is also run here, so that it does so in its place.
+        let is_safe = self.facts[function].is_harmless || site.purpose == Purpose::Reproducing;
+        let var = if is_safe { None } else { Some(self.direct_call(function, &args, site)?) };
+        let var = var.map(|call| self.code.emit(Expr::Call(call)));
+        let folded = self.build(Head::Producer(function), args, site.maker());
+        folded.as_node().inspect(|node| node.var.set(var));
+        self.deliver(sink, folded)
+    }
+
+    fn direct_call(&mut self, function: FunctionId, args: &[Value], site: Site) -> Step<Call> {
+        Ok(Call { callee: Callee::Known(function), args: self.reify_all(args)?, span: site.span })
+    }
+
+    /// Leaves a call to the function as it was written.
+    fn call_generic(
+        &mut self,
+        function: FunctionId,
+        args: &[Value],
+        site: Site,
+        sink: Sink,
+    ) -> Step {
+        let call = self.direct_call(function, args, site)?;
+        if self.facts[function].always_fails {
+            self.code.emit(Expr::Call(call));
+            self.leave_for_good();
+            return Ok(());
+        }
+        self.call_dynamic(call, sink)
+    }
+
+    /// Writes a call of whose result nothing is known.
+    pub fn call_dynamic(&mut self, call: Call, sink: Sink) -> Step {
+        if sink == Sink::RETURN {
+            self.widen_result(self.owner, &Value::hole());
+            self.escapes += 1;
+            self.code.exit(Exit::TailCall(call));
+            return Ok(());
+        }
+        let span = call.span;
+        let result = self.code.emit(Expr::Call(call));
+        self.code.vars[result].span = span;
+        self.deliver(sink, result.into())
+    }
+}

@@ -1,0 +1,308 @@
+//! What can be said of each source function before any is specialised.
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+
+use super::flow::Flow;
+use super::value::{Mark, Value};
+use crate::ir::*;
+use crate::primitive::Effect;
+
+pub struct Facts<'p> {
+    pub program: &'p Program,
+    functions: SecondaryMap<FunctionId, FunctionFacts<'p>>,
+    /// The families that object programs are made of.
+    syntax: EntitySet<ConId>,
+}
+
+#[derive(Clone, Default)]
+pub struct FunctionFacts<'p> {
+    /// It has a `[static]` parameter.
+    pub is_static: bool,
+    /// It mentions a function that has one, or that passes an argument on to one.
+    pub is_root: bool,
+    /// It mentions a static function, however indirectly.
+    pub reaches_static: bool,
+    /// It can call itself by name.
+    pub is_recursive: bool,
+    /// It can call itself, perhaps later and from a closure.
+    pub mentions_itself: bool,
+    /// It, or something that it mentions, builds object code.
+    pub builds_syntax: bool,
+    /// One level of its recursion may take more than constant time.
+    pub is_costly: bool,
+    /// A call can neither fail nor loop.
+    pub is_harmless: bool,
+    pub always_fails: bool,
+    /// It only passes values on, or applies one pure primitive.
+    pub is_trivial: bool,
+    /// It is small, and ends by building a constructor or a closure.
+    pub is_builder: bool,
+    /// The variables that feed a `[static]` parameter.
+    pub wanted: EntitySet<Var>,
+    /// The variables that feed a branch or a callee.
+    pub deciding: EntitySet<Var>,
+    /// Where each variable lives in an evaluator's frame. Branches share slots.
+    pub slots: SecondaryMap<Var, u32>,
+    pub frame_size: usize,
+    pub joins: SecondaryMap<Label, Option<&'p Join>>,
+}
+
+impl<'p> std::ops::Index<FunctionId> for Facts<'p> {
+    type Output = FunctionFacts<'p>;
+
+    fn index(&self, id: FunctionId) -> &Self::Output {
+        &self.functions[id]
+    }
+}
+
+impl<'p> Facts<'p> {
+    pub fn of(program: &'p Program) -> Facts<'p> {
+        let reachable = program.reachable();
+        let mut facts = Facts { program, functions: SecondaryMap::new(), syntax: EntitySet::new() };
+        let effects = effects(program);
+        for &id in &reachable {
+            facts.functions[id] = FunctionFacts::of(&program.functions[id]);
+            facts.functions[id].is_harmless = effects.of_function(id) == Effect::Pure;
+        }
+        facts.follow_values(&reachable);
+        facts.follow_calls(&reachable);
+        facts.follow_mentions(&reachable);
+        facts
+    }
+
+    pub fn function(&self, id: FunctionId) -> &'p Function {
+        &self.program.functions[id]
+    }
+
+    /// The first constructor of the same data type.
+    pub fn family(&self, con: ConId) -> ConId {
+        ConId::from_u32(con.as_u32() - self.program.constructors[con].tag)
+    }
+
+    pub fn is_syntax(&self, con: ConId) -> bool {
+        self.syntax.contains(self.family(con))
+    }
+
+    /// Marks the arguments that `function` declares static, or hands on to one that does.
+    pub fn mark_arguments(&self, function: FunctionId, args: &mut [Value]) {
+        if !self[function].is_static && !self[function].reaches_static {
+            return;
+        }
+        for (param, arg) in self.function(function).params.iter().zip(args) {
+            let mark = match param.role {
+                Role::Static if arg.as_literal().is_some() => Mark::Counter,
+                Role::Static => Mark::Quoted,
+                _ if self[function].wanted.contains(param.var) && arg.has_syntax(self) => {
+                    // An unmarked closure may be a continuation, which holds the store.
+                    let is_closure = matches!(arg.head(), Some(super::value::Head::Closure(_)));
+                    if is_closure { Mark::Data } else { Mark::Quoted }
+                }
+                _ => Mark::Data,
+            };
+            arg.mark = arg.mark.max(mark);
+        }
+    }
+
+    fn follow_values(&mut self, reachable: &[FunctionId]) {
+        let program = self.program;
+        let flow = Flow::of(program, reachable);
+        let statics: Vec<_> = (reachable.iter())
+            .flat_map(|&id| program.functions[id].params.iter().map(move |param| (id, param)))
+            .filter(|(_, param)| param.role == Role::Static)
+            .map(|(id, param)| (id, param.var))
+            .collect();
+        for (id, var) in flow.feeding(&statics) {
+            self.functions[id].wanted.insert(var);
+        }
+        for (id, var) in flow.deciding() {
+            self.functions[id].deciding.insert(var);
+        }
+        // A list or a pair inside a program is syntax only for what it holds.
+        let is_general = |con: ConId| &*program.constructors[con].module == "prelude";
+        for con in flow.matched(&statics, |con| !is_general(con)) {
+            if con > ConId::PAIR {
+                self.syntax.insert(self.family(con));
+            }
+        }
+    }
+
+    /// Visits the groups of mutually recursive functions, callees first.
+    fn groups(
+        &mut self,
+        reachable: &[FunctionId],
+        targets: impl Fn(&Function) -> Vec<FunctionId>,
+        mut visit: impl FnMut(&mut Self, &[FunctionId], &[FunctionId]),
+    ) {
+        let (mut graph, mut nodes) = (DiGraph::<FunctionId, ()>::new(), SecondaryMap::new());
+        for &id in reachable {
+            nodes[id] = graph.add_node(id);
+        }
+        for &id in reachable {
+            for target in targets(self.function(id)) {
+                graph.add_edge(nodes[id], nodes[target], ());
+            }
+        }
+        for group in kosaraju_scc(&graph) {
+            let targets = group.iter().flat_map(|&node| graph.neighbors(node));
+            let targets: Vec<_> = targets.map(|node| graph[node]).collect();
+            let group: Vec<_> = group.into_iter().map(|node| graph[node]).collect();
+            visit(self, &group, &targets);
+        }
+    }
+
+    fn follow_calls(&mut self, reachable: &[FunctionId]) {
+        self.groups(reachable, callees, |facts, group, callees| {
+            let is_recursive = group.len() > 1 || callees.contains(&group[0]);
+            let is_costly = callees.iter().any(|&id| facts[id].is_recursive || facts[id].is_costly);
+            for &id in group {
+                let always_fails = !is_recursive && facts.only_fails(&facts.function(id).body);
+                let own = &mut facts.functions[id];
+                (own.is_recursive, own.always_fails) = (is_recursive, always_fails);
+                own.is_costly |= is_costly;
+                own.is_builder &= !is_recursive;
+            }
+        });
+    }
+
+    fn follow_mentions(&mut self, reachable: &[FunctionId]) {
+        self.groups(reachable, mentions, |facts, group, mentioned| {
+            let mentions_itself = group.len() > 1 || mentioned.contains(&group[0]);
+            let reaches_static =
+                mentioned.iter().any(|&id| facts[id].is_static || facts[id].reaches_static);
+            let builds_syntax = mentioned.iter().any(|&id| facts[id].builds_syntax)
+                || group.iter().any(|&id| facts.constructs_syntax(&facts.function(id).body));
+            for &id in group {
+                let is_root = mentions(facts.function(id)).into_iter().any(|other| {
+                    let mut params = facts.function(other).params.iter();
+                    params.any(|param| facts[other].wanted.contains(param.var))
+                });
+                let own = &mut facts.functions[id];
+                (own.mentions_itself, own.reaches_static) = (mentions_itself, reaches_static);
+                (own.builds_syntax, own.is_root) = (builds_syntax, is_root);
+            }
+        });
+    }
+
+    fn only_fails(&self, body: &Block) -> bool {
+        let mut fails = true;
+        body.for_each_block(|block| match &block.exit {
+            Exit::Return(_) => fails &= block.statements.iter().any(|s| self.stops(s)),
+            Exit::TailCall(call) => fails &= call.function().is_some_and(|&f| self[f].always_fails),
+            _ => {}
+        });
+        fails
+    }
+
+    fn stops(&self, statement: &Statement) -> bool {
+        match statement {
+            Statement::Let(_, Expr::Prim(prim, _)) => *prim == crate::primitive::Prim::Exit,
+            Statement::Let(_, Expr::Call(call)) => {
+                call.function().is_some_and(|&callee| self[callee].always_fails)
+            }
+            _ => false,
+        }
+    }
+
+    fn constructs_syntax(&self, body: &Block) -> bool {
+        let mut constructs = lets(body)
+            .into_iter()
+            .any(|expr| matches!(expr, Expr::Construct(con, _) if self.is_syntax(*con)));
+        body.for_each_atom(|atom| constructs |= matches!(atom, Atom::Con(c) if self.is_syntax(*c)));
+        constructs
+    }
+}
+
+impl<'p> FunctionFacts<'p> {
+    /// The facts that need no other function.
+    fn of(function: &'p Function) -> Self {
+        const SMALL: usize = 24;
+        let body = &function.body;
+        let lets = lets(body);
+        let mut blocks = Vec::new();
+        body.for_each_block(|block| blocks.push(block));
+        let applies = |call: &Call| call.function().is_none();
+        let is_glue = |expr: &&Expr| match expr {
+            Expr::Call(call) => applies(call),
+            Expr::Prim(prim, _) => !prim.is_command(),
+            Expr::Foreign(..) => false,
+            _ => true,
+        };
+        let ends_by_building = |block: &&Block| match (&block.exit, block.statements.last()) {
+            (Exit::Return(_), Some(Statement::Let(_, expr))) => {
+                matches!(expr, Expr::Construct(..) | Expr::Closure(..))
+            }
+            _ => false,
+        };
+        let mut facts = FunctionFacts {
+            is_static: function.params.iter().any(|param| param.role == Role::Static),
+            is_trivial: matches!(body.exit, Exit::Return(_) | Exit::Fail(_))
+                && body.statements.len() <= 1
+                && lets.iter().all(is_glue),
+            is_builder: blocks.len() == 1 && lets.len() <= SMALL && ends_by_building(&body),
+            is_costly: lets.iter().any(|expr| matches!(expr, Expr::Call(call) if applies(call))),
+            ..FunctionFacts::default()
+        };
+        facts.assign_slots(function);
+        facts
+    }
+
+    fn assign_slots(&mut self, function: &'p Function) {
+        let params: Vec<Var> = function.params.iter().map(|param| param.var).collect();
+        let mut pending = vec![(&params[..], &function.body, 0)];
+        while let Some((bound, block, mut used)) = pending.pop() {
+            let mut bind = |vars: &[Var], used: &mut u32| {
+                for &var in vars {
+                    self.slots[var] = *used;
+                    *used += 1;
+                }
+            };
+            bind(bound, &mut used);
+            for statement in &block.statements {
+                match statement {
+                    Statement::Let(vars, _) => bind(vars, &mut used),
+                    Statement::Join(join) => {
+                        self.joins[join.label] = Some(join);
+                        pending.push((&join.params, &join.body, used));
+                    }
+                }
+            }
+            self.frame_size = self.frame_size.max(used as usize);
+            let Exit::Case(case) = &block.exit else { continue };
+            pending.extend(case.arms.iter().map(|arm| match &arm.pattern {
+                Pattern::Con(_, fields) => (&fields[..], &arm.body, used),
+                Pattern::Literal(_) => (&[][..], &arm.body, used),
+            }));
+            pending.extend(case.default.as_deref().map(|default| (&[][..], default, used)));
+        }
+    }
+}
+
+fn lets(body: &Block) -> Vec<&Expr> {
+    let mut found = Vec::new();
+    body.for_each_block(|block| {
+        found.extend(block.statements.iter().filter_map(|statement| match statement {
+            Statement::Let(_, expr) => Some(expr),
+            Statement::Join(_) => None,
+        }));
+    });
+    found
+}
+
+fn callees(function: &Function) -> Vec<FunctionId> {
+    let calls = lets(&function.body).into_iter().filter(|expr| matches!(expr, Expr::Call(_)));
+    let mut found: Vec<FunctionId> = calls.filter_map(Expr::function).copied().collect();
+    function.body.for_each_block(|block| {
+        if let Exit::TailCall(call) = &block.exit {
+            found.extend(call.function());
+        }
+    });
+    found
+}
+
+pub fn mentions(function: &Function) -> Vec<FunctionId> {
+    let mut found = Vec::new();
+    function.body.for_each_function(|&id| found.push(id));
+    found
+}

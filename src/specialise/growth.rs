@@ -1,0 +1,241 @@
+//! Code that never repeats because it keeps growing, and how it is generalised so that it does.
+//!
+//! A counter that decides nothing is generalised at once, and so is a continuation that wraps
+//! the one before. Anything else may be a program counter, and goes on to the budget first.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::outline::Outline;
+use super::trail::{Frame, Growth, Keys, Likeness};
+use super::value::{Head, Value};
+use super::walk::Site;
+use super::warn::Cause;
+use super::{Abort, Specialiser, Step};
+use crate::ir::{Atom, Expr, FunctionId, Role};
+use crate::stack;
+
+/// A structure may grow for this fraction of the variants budget: each step costs more.
+const GROWTH_SHARE: u64 = 20;
+
+impl Specialiser<'_, '_> {
+    /// Notes that these values, where they are literals, have decided a static branch.
+    pub fn note_tested(&mut self, values: &[Value]) {
+        for literal in values.iter().filter_map(Value::as_literal) {
+            self.tested.insert(literal.clone(), self.work);
+        }
+    }
+
+    pub fn growth(&mut self, function: FunctionId, keys: Keys) -> Growth {
+        let (depth, height) = (self.trail.depth(), self.outlines.height(keys.code));
+        let first_of_shape = self.trail.outermost(Likeness::Shape(self.outlines.shape(keys.code)));
+        if let Some(first) = first_of_shape {
+            self.trail.frames[first].growth.variants.insert(keys.code);
+        }
+        let first_of_shape = first_of_shape.unwrap_or(depth);
+        let fresh = Growth { height, record: depth, first_of_shape, ..Growth::default() };
+        let Some(outer) = self.trail.nearest(Likeness::Function(function)) else { return fresh };
+        let outer = &self.trail[outer].growth;
+        let bounds = outer.bounds.clone();
+        if height > outer.height {
+            Growth {
+                records: outer.records + 1,
+                earlier_record: Some(outer.record),
+                bounds,
+                ..fresh
+            }
+        } else {
+            Growth {
+                height: outer.height,
+                records: outer.records,
+                record: outer.record,
+                bounds,
+                ..fresh
+            }
+        }
+    }
+
+    /// Goes back to generalise an earlier call, if this one has outgrown it.
+    pub fn check_growth(&mut self, frame: &Frame) -> Step {
+        let Some(keys) = frame.keys else { return Ok(()) };
+        let (at, mut bound, cause) =
+            if let Some((at, bound)) = self.wrapped_continuation(frame, keys) {
+                (at, bound, None)
+            } else if let Some((at, cause)) =
+                self.runaway_counter(frame, keys).or_else(|| self.runaway_structure(frame, keys))
+            {
+                let bound = self.outlines.common(self.code_key(at), keys.code);
+                (at, bound, Some(cause))
+            } else {
+                return Ok(());
+            };
+        let warning = cause.and_then(|cause| self.generalisation_warning(at, bound, cause));
+        // If the earlier call is general enough already, it is this one that must give way.
+        let (at, key) = match self.code_key(at) {
+            key if key == bound => (self.trail.depth(), keys.code),
+            key => (at, key),
+        };
+        if let Some((earlier, _)) = self.restraints.widened.get(&key) {
+            bound = self.outlines.common(*earlier, bound);
+        }
+        self.restraints.widened.insert(key, (bound, warning));
+        Err(Abort::Retry(at))
+    }
+
+    pub fn code_key(&self, at: usize) -> Outline {
+        self.trail[at].keys.map_or(Outline::HOLE, |keys| keys.code)
+    }
+
+    /// Recursion in the object program, seen through an interpreter that passes continuations.
+    fn wrapped_continuation(&mut self, frame: &Frame, keys: Keys) -> Option<(usize, Outline)> {
+        let at = self.trail.nearest(Likeness::Program(keys.program))?;
+        let old = self.code_key(at);
+        let pairs = || self.outlines.parts(old).iter().zip(self.outlines.parts(keys.code));
+        let is_wrapped = |(&old, &new): (&Outline, &Outline)| {
+            old == new || old != Outline::HOLE && self.outlines.contains(new, old)
+        };
+        if old == keys.code || frame.level == self.trail[at].level || !pairs().all(is_wrapped) {
+            return None;
+        }
+        let kept: Vec<_> =
+            pairs().map(|(&old, &new)| if old == new { old } else { Outline::HOLE }).collect();
+        Some((at, self.outlines.node(Head::Closure(frame.function), kept)))
+    }
+
+    fn runaway_counter(&self, frame: &Frame, keys: Keys) -> Option<(usize, Cause)> {
+        let at = self.trail.nearest(Likeness::Shape(self.outlines.shape(keys.code)))?;
+        let (last, first) = (&self.trail[at], frame.growth.first_of_shape);
+        let is_idle = |literal| self.tested.get(literal).is_none_or(|&when| when < last.work);
+        if frame.level > last.level
+            && let Some(literals) = self.outlines.differences(self.code_key(at), keys.code)
+            && !literals.is_empty()
+            && literals.into_iter().all(is_idle)
+        {
+            return Some((at, Cause::DecidesNothing));
+        }
+        // A program counter has a value for each instruction, and perhaps a few more.
+        let allowed = self.budgets.variants.saturating_add(4 * self.size_of_code(first));
+        (self.trail[first].growth.variants.len() as u64 > allowed)
+            .then_some((first, Cause::TooManyValues))
+    }
+
+    fn runaway_structure(&self, frame: &Frame, keys: Keys) -> Option<(usize, Cause)> {
+        let outermost = self.trail.outermost(Likeness::Function(frame.function))?;
+        let latest = frame.growth.earlier_record?;
+        if frame.growth.records
+            <= self.budgets.variants / GROWTH_SHARE + self.size_of_code(outermost)
+        {
+            return None;
+        }
+        // The growth began at the earliest call that looks like this one from the top.
+        let heads = |key| self.outlines.parts(key).iter().map(|&part| self.outlines.head(part));
+        let records =
+            std::iter::successors(Some(latest), |&at| self.trail[at].growth.earlier_record);
+        let alike = records.filter(|&at| heads(self.code_key(at)).eq(heads(keys.code)));
+        Some((alike.last().unwrap_or(latest), Cause::KeepsGrowing))
+    }
+
+    fn size_of_code(&self, at: usize) -> u64 {
+        let code = self.trail[at].args.iter().filter(|arg| arg.is_marked());
+        code.map(|arg| u64::from(arg.size()))
+            .sum::<u64>()
+            .min(self.budgets.variants.saturating_mul(8))
+    }
+
+    /// The arguments, made as dynamic as earlier growth has shown that they must be. Also gives
+    /// their keys, and the outline that they were generalised to.
+    pub fn restrain(
+        &mut self,
+        function: FunctionId,
+        args: &[Value],
+        site: Site,
+    ) -> Step<(Vec<Value>, Keys, Option<Outline>)> {
+        let mut args = args.to_vec();
+        for (at, arg) in args.iter_mut().enumerate() {
+            if self.restraints.blunted.contains(&(function, at)) && arg.is_known() {
+                if self.facts.function(function).params[at].role == Role::Static {
+                    self.warn_of_blunting(function, at, site);
+                }
+                *arg = self.make_dynamic(arg)?;
+            }
+        }
+        let (mut keys, mut applied) = (self.keys(function, &args), None);
+        while let Some(bound) = self.bound_for(function, keys.code) {
+            let parts = self.outlines.parts(keys.code).to_vec();
+            for (at, (arg, own)) in args.iter_mut().zip(parts).enumerate() {
+                *arg = self.weaken(
+                    arg,
+                    own,
+                    self.outlines.parts(bound)[at],
+                    &mut FxHashMap::default(),
+                )?;
+            }
+            let before = std::mem::replace(&mut keys, self.keys(function, &args));
+            applied = Some(bound);
+            if before.code == keys.code {
+                break;
+            }
+        }
+        Ok((args, keys, applied))
+    }
+
+    fn bound_for(&mut self, function: FunctionId, key: Outline) -> Option<Outline> {
+        if let Some((bound, warning)) = self.restraints.widened.get(&key) {
+            let (bound, warning) = (*bound, warning.clone());
+            self.warn(warning);
+            return Some(bound);
+        }
+        let outer = self.trail.nearest(Likeness::Function(function))?;
+        let mut bounds = self.trail[outer].growth.bounds.iter().copied();
+        bounds.find(|&bound| bound != key && self.outlines.common(bound, key) == bound)
+    }
+
+    /// Makes dynamic what is known in the outline `own` of a value, but not in `bound`.
+    fn weaken(
+        &mut self,
+        value: &Value,
+        own: Outline,
+        bound: Outline,
+        done: &mut FxHashMap<(usize, Outline), Value>,
+    ) -> Step<Value> {
+        if own == bound || own == Outline::HOLE {
+            return Ok(value.clone());
+        }
+        let Some(node) =
+            value.as_node().filter(|node| Some(node.head) == self.outlines.head(bound))
+        else {
+            return self.make_dynamic(value);
+        };
+        if let Some(known) = done.get(&(node.address(), bound)) {
+            return Ok(known.clone());
+        }
+        let mut parts = Vec::new();
+        for (at, part) in value.parts().enumerate() {
+            let (own, bound) = (self.outlines.parts(own)[at], self.outlines.parts(bound)[at]);
+            parts.push(stack::grow(|| self.weaken(&part, own, bound, done))?);
+        }
+        let weakened = self.build(node.head, parts, node.maker).marked(value.mark);
+        done.insert((node.address(), bound), weakened.clone());
+        Ok(weakened)
+    }
+
+    fn make_dynamic(&mut self, value: &Value) -> Step<Value> {
+        Ok(match self.reify(value)? {
+            Atom::Var(var) => var.into(),
+            constant => self.code.emit(Expr::Atom(constant)).into(),
+        })
+    }
+
+    /// After the size budget is broken: makes dynamic the parameters that took most values.
+    pub fn blunt_busiest(&mut self) {
+        let mut values = FxHashMap::<_, FxHashSet<Outline>>::default();
+        for key in self.visits.keys().chain(self.residuals.keys()) {
+            let Some(Head::Closure(function)) = self.outlines.head(key) else { continue };
+            for (at, &part) in self.outlines.parts(key).iter().enumerate() {
+                values.entry((function, at)).or_default().insert(part);
+            }
+        }
+        let most = values.values().map(FxHashSet::len).max().unwrap_or(0);
+        let busiest = values.into_iter().filter(|(_, values)| values.len() > (most / 4).max(1));
+        self.restraints.blunted.extend(busiest.map(|(parameter, _)| parameter));
+    }
+}

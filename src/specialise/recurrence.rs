@@ -1,0 +1,200 @@
+//! Calls that have been seen before: under themselves they are loops, and elsewhere shared code.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::code::Checkpoint;
+use super::outline::Outline;
+use super::template::Templates;
+use super::trail::{Frame, Keys};
+use super::value::{Head, Value};
+use super::{Abort, CODE_WORK, Specialiser, Step};
+use crate::ir::FunctionId;
+
+/// Recursion that known data controls is unrolled while it leaves no more statements than this,
+/// or than the second if it is walking down a structure that would otherwise have to be built.
+const UNROLLED: u64 = 32;
+const UNROLLED_OVER_STRUCTURE: u64 = 512;
+/// How often it may go round while leaving nothing, and how much work that may take.
+const INTERPRETER_REPEATS: u64 = 64;
+const HELPER_REPEATS: u64 = 1024;
+const IDLE_WORK: u64 = 200_000;
+
+/// Code that is reached twice is shared if it leaves this many statements. One piece of the
+/// program that is named twice is a procedure; two pieces that are merely equal are a coincidence.
+const PROCEDURE: u64 = 2;
+const COINCIDENCE: u64 = 16;
+/// Work counts towards those too, or code that leaves nothing could take exponential time.
+const WORK_PER_STATEMENT: u64 = 64 * CODE_WORK;
+
+/// A call that has been unfolded to its end.
+pub struct Visit {
+    owner: FunctionId,
+    span_of_time: (u64, u64),
+    args: Vec<Value>,
+    cost: u64,
+    gave_structure: bool,
+    /// It lay inside code that is now shared, so that meeting it there is no second use.
+    is_excused: bool,
+    excuses: u32,
+}
+
+#[derive(Default)]
+pub struct Visits {
+    by_key: FxHashMap<Outline, Visit>,
+    by_time: BTreeMap<(FunctionId, u64), Outline>,
+}
+
+impl Visits {
+    pub fn keys(&self) -> impl Iterator<Item = Outline> {
+        self.by_key.keys().copied()
+    }
+
+    /// Takes out of the log the keys whose latest visit began in this span of an owner's time.
+    fn take(&mut self, owner: FunctionId, (start, end): (u64, u64)) -> Vec<Outline> {
+        let logged = self.by_time.extract_if((owner, start)..(owner, end), |_, _| true);
+        let is_latest = |((owner, time), key): &((FunctionId, u64), Outline)| {
+            self.by_key.get(key).is_some_and(|v| (v.owner, v.span_of_time.0) == (*owner, *time))
+        };
+        logged.filter(is_latest).map(|(_, key)| key).collect()
+    }
+}
+
+impl Specialiser<'_, '_> {
+    pub fn roll_back(&mut self, checkpoint: &Checkpoint) {
+        self.code.roll_back(checkpoint);
+        for key in self.visits.take(self.owner, (checkpoint.time, u64::MAX)) {
+            self.visits.by_key.remove(&key);
+        }
+    }
+
+    /// Goes back to make a loop, if this call closes one.
+    pub fn check_for_loop(&mut self, frame: &Frame) -> Step {
+        let (Some(keys), Some(_)) = (frame.keys, self.end_of_unrolling(frame)) else {
+            return Ok(());
+        };
+        let mut templates = Templates::new(self.facts, self.outlines);
+        // The same statement with other continuations in a record is other code, not a loop.
+        let mut earlier = std::iter::successors(frame.repeated, |&at| self.trail[at].repeated);
+        if frame.repeats < INTERPRETER_REPEATS
+            && earlier.all(|at| templates.differ_in_code(&self.trail[at].args, &frame.args))
+        {
+            return Ok(());
+        }
+        let (row, _) =
+            self.lessons.row_for(keys.code, &self.trail[frame.first].args, &mut templates);
+        if templates.fit(&row, &frame.args).is_none() {
+            self.lessons.generalise(keys.code, &row, &frame.args, &mut templates);
+        }
+        self.lessons.loops.insert(keys.code);
+        self.is_stale |= self.visits.by_key.contains_key(&keys.shared);
+        Err(Abort::Retry(frame.first))
+    }
+
+    /// The call to go back to, if this one repeats another and should not be unfolded again.
+    pub fn end_of_unrolling(&self, frame: &Frame) -> Option<usize> {
+        let (repeated, facts) = (frame.repeated?, &self.facts[frame.function]);
+        let (last, first) = (&self.trail[repeated], &self.trail[frame.first]);
+        if frame.repeats > self.budgets.variants {
+            return Some(frame.first);
+        }
+        if !facts.mentions_itself && !facts.is_static && frame.repeats < INTERPRETER_REPEATS {
+            return None;
+        }
+        let shrunk = || {
+            let pairs = last.args.iter().zip(&frame.args);
+            pairs.filter(|(old, new)| new.is_known() && new.size() < old.size()).map(|(old, _)| old)
+        };
+        let is_producing = frame.site.is_producing();
+        let selects_code = |arg: &Value| arg.con().is_some() && arg.is_code(self.facts);
+        if !facts.is_static
+            && shrunk().any(|old| selects_code(old) || self.feeds_interpreter(frame))
+        {
+            return None;
+        }
+        let is_shrinking = shrunk().next().is_some();
+        if frame.level > last.level && !(is_shrinking && is_producing) {
+            return Some(repeated);
+        }
+        let emitted = frame.emitted.saturating_sub(first.emitted);
+        let goes_on = if is_producing && facts.builds_syntax && frame.level == first.level {
+            frame.work - first.work < self.budgets.size
+        } else if shrunk().any(|old| old.is_marked() || !old.is_closed()) && !facts.is_static {
+            emitted <= UNROLLED_OVER_STRUCTURE
+        } else {
+            let repeats = if facts.is_static { INTERPRETER_REPEATS } else { HELPER_REPEATS };
+            emitted <= UNROLLED
+                && (is_shrinking || frame.repeats < repeats)
+                && frame.work - first.work < IDLE_WORK
+        };
+        (!goes_on).then_some(frame.first)
+    }
+
+    /// Whether the call is given a closure that hands its argument to a `[static]` parameter.
+    fn feeds_interpreter(&self, frame: &Frame) -> bool {
+        frame.args.iter().any(|arg| {
+            let (Some(node), Some(Head::Closure(function))) = (arg.as_node(), arg.head()) else {
+                return false;
+            };
+            let missing = &self.facts.function(function).params[node.parts.len()..];
+            missing.iter().any(|param| self.facts[function].wanted.contains(param.var))
+        })
+    }
+
+    pub fn record_visit(&mut self, frame: Frame, checkpoint: &Checkpoint) {
+        let Some(Keys { shared: key, .. }) = frame.keys else { return };
+        let cost =
+            self.code.emitted - frame.emitted + (self.work - frame.work) / WORK_PER_STATEMENT;
+        if cost < PROCEDURE || frame.recurs {
+            return;
+        }
+        let results = self.code.arrivals_since(checkpoint);
+        let visit = Visit {
+            owner: self.owner,
+            gave_structure: results
+                .iter()
+                .any(|edge| edge.values[0].con().is_some() && edge.values[0].size() > 0),
+            span_of_time: (checkpoint.time, self.code.tick()),
+            args: frame.args,
+            cost,
+            is_excused: false,
+            excuses: self.visits.by_key.get(&key).map_or(0, |earlier| earlier.excuses),
+        };
+        self.visits.by_time.insert((self.owner, checkpoint.time), key);
+        self.visits.by_key.insert(key, visit);
+    }
+
+    /// Decides to share this call's code, if it has been unfolded before and was worth it.
+    pub fn share_if_seen(&mut self, frame: &Frame) -> bool {
+        let Some(Keys { shared: key, .. }) = frame.keys else { return false };
+        let Some(visit) = self.visits.by_key.get(&key) else { return false };
+        let pieces = || {
+            visit.args.iter().zip(&frame.args).filter(|(old, _)| old.is_marked() && old.size() > 0)
+        };
+        let is_procedure =
+            pieces().next().is_some() && pieces().all(|(old, new)| old.is(new) && old.is_closed());
+        if frame.recurs
+            || visit.is_excused
+            || !self.residuals.contains(visit.owner)
+            || visit.cost < if is_procedure { PROCEDURE } else { COINCIDENCE }
+        {
+            return false;
+        }
+        if visit.gave_structure {
+            self.lessons.threading.insert(key);
+        }
+        self.lessons.row_for(key, &visit.args, &mut Templates::new(self.facts, self.outlines));
+        self.lessons.shared.insert(key);
+        self.is_stale = true;
+        // Excusing a key again and again would be quadratic, where many jumps enter one chain.
+        const EXCUSES: u32 = 2;
+        for inner in self.visits.take(visit.owner, visit.span_of_time) {
+            self.visits.by_key.entry(inner).and_modify(|inner| {
+                inner.excuses += 1;
+                inner.is_excused = inner.excuses <= EXCUSES;
+            });
+        }
+        true
+    }
+}

@@ -1,0 +1,231 @@
+//! Specialises a whole program.
+//!
+//! Every round gives a correct program. A later one is only tidier: it knows from the start which
+//! code is shared, so it leaves no first copy of it behind.
+
+use std::collections::VecDeque;
+
+use cranelift_entity::{EntityRef, EntitySet};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::code::Code;
+use super::facts::{Facts, mentions};
+use super::residual::{Job, Request, Residuals};
+use super::value::Head;
+use super::walk::{Purpose, Site};
+use super::warn::abandoned_warning;
+use super::{Budgets, CODE_WORK, Cache, Entry, Outcome, Specialiser};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::interrupt;
+use crate::ir::*;
+
+const ROUNDS: usize = 3;
+/// A definition that breaks the size budget this often is left as it was written.
+const OVERRUNS: u32 = 2;
+
+#[derive(Default)]
+struct Round {
+    /// The residual that replaces each definition with `[static]` calls in it.
+    rewritten: FxHashMap<FunctionId, FunctionId>,
+    /// The residuals that the program uses.
+    used: Vec<FunctionId>,
+    warnings: Vec<Diagnostic>,
+}
+
+/// Specialises each `[static]` call that the entry reaches.
+pub fn specialise(program: Program, budgets: &Budgets, cache: &mut Cache) -> Outcome {
+    let is_static = |function: &Function| function.params.iter().any(|p| p.role == Role::Static);
+    if !program.functions.values().any(is_static) {
+        return Outcome { program, warnings: Vec::new(), residuals: Vec::new() };
+    }
+    let mut held = cache.link(program);
+    let facts = Facts::of(&held);
+    let mut round = Specialiser::new(&facts, budgets, cache).run();
+
+    let residuals = &mut cache.residuals;
+    let take = |(source, id)| Some((source, residuals.all.remove(&id)?.function));
+    let rewritten: Vec<_> = round.rewritten.drain().filter_map(take).collect();
+    round.used.sort_unstable();
+    let used: FxHashSet<_> = round.used.iter().copied().collect();
+    residuals.all.retain(|id, _| held.functions.is_valid(*id) || used.contains(id));
+    name_uniquely(&held, residuals, &round.used);
+    while held.functions.len() < residuals.next_id {
+        let made = residuals.all.get(&held.functions.next_key());
+        held.functions.push(made.map_or_else(Function::unused, |made| made.function.clone()));
+    }
+
+    let mut program = held.clone();
+    cache.program = Some(held);
+    for (source, function) in rewritten {
+        program.functions[source] = function;
+    }
+    program.remove_unreachable();
+    let mut places = FxHashSet::default();
+    round
+        .warnings
+        .retain(|w| places.insert((w.title.clone(), w.labels.first().map(|label| label.span))));
+    let residuals = round.used.iter().map(|&id| Entry::of(&cache.residuals[id])).collect();
+    Outcome { program, warnings: round.warnings, residuals }
+}
+
+/// Numbers the new residuals whose names are taken. Those that are printed by name choose first.
+fn name_uniquely(held: &Program, residuals: &mut Residuals, used: &[FunctionId]) {
+    let is_live =
+        |(id, f): &(FunctionId, &Function)| f.origin != Origin::Residual || residuals.contains(*id);
+    let mut taken: FxHashMap<Name, usize> =
+        held.functions.iter().filter(is_live).map(|(_, f)| (f.name.clone(), 1)).collect();
+    let mut new: Vec<_> = used.iter().copied().filter(|&id| !held.functions.is_valid(id)).collect();
+    new.sort_by_key(|&id| {
+        (matches!(residuals[id].function.kind, Kind::Lambda { .. }), residuals[id].hits == 0)
+    });
+    for id in new {
+        let function = &mut residuals[id].function;
+        let stem = function.name.clone();
+        while taken.contains_key(&function.name) {
+            let count = taken.entry(stem.clone()).and_modify(|count| *count += 1).or_default();
+            function.name = format!("{stem}_{count}").into();
+        }
+        taken.insert(function.name.clone(), 1);
+    }
+}
+
+impl Function {
+    /// What fills the place of a residual that was discarded.
+    fn unused() -> Function {
+        Function {
+            name: "unused".into(),
+            module: "".into(),
+            origin: Origin::Residual,
+            kind: Kind::Function,
+            is_total: false,
+            params: Vec::new(),
+            results: 1,
+            body: Block::default(),
+            vars: Default::default(),
+            labels: Default::default(),
+        }
+    }
+}
+
+impl<'a, 'p> Specialiser<'a, 'p> {
+    fn new(facts: &'a Facts<'p>, budgets: &'a Budgets, cache: &'a mut Cache) -> Self {
+        Specialiser {
+            facts,
+            budgets,
+            outlines: &mut cache.outlines,
+            lessons: &mut cache.lessons,
+            residuals: &mut cache.residuals,
+            restraints: Default::default(),
+            is_stale: false,
+            root: facts.program.entry,
+            is_quiet: false,
+            owner: facts.program.entry,
+            code: Code::new(0),
+            trail: Default::default(),
+            visits: Default::default(),
+            work: 0,
+            work_limit: 0,
+            tested: Default::default(),
+            steps: budgets.steps,
+            runaway: None,
+            constants: Default::default(),
+            closed_calls: Default::default(),
+            is_impatient: false,
+            usual_results: Default::default(),
+            escapes: 0,
+            last_failure: None,
+        }
+    }
+
+    fn run(mut self) -> Round {
+        let hits: Vec<_> =
+            self.residuals.all.iter().map(|(&id, residual)| (id, residual.hits)).collect();
+        let mut rounds = 0;
+        loop {
+            self.residuals.truncate(self.facts.program.functions.len());
+            for &(id, before) in &hits {
+                self.residuals[id].hits = before;
+            }
+            (self.visits, self.is_stale) = (Default::default(), false);
+            if interrupt::requested() {
+                return Round::default();
+            }
+            let Some(round) = self.round() else { continue };
+            rounds += 1;
+            if !self.is_stale || rounds == ROUNDS {
+                return round;
+            }
+        }
+    }
+
+    /// Visits all that the entry reaches, or gives `None` if a definition broke the size budget.
+    ///
+    /// What only generic interpreters reach comes last and gets no warnings: the call that left
+    /// an interpreter generic has had one.
+    fn round(&mut self) -> Option<Round> {
+        let (mut round, mut seen) = (Round::default(), EntitySet::new());
+        let mut pending = VecDeque::from([self.facts.program.entry]);
+        let mut generic = Vec::new();
+        self.is_quiet = false;
+        while let Some(id) =
+            pending.pop_front().or_else(|| generic.pop().inspect(|_| self.is_quiet = true))
+        {
+            if self.facts[id].is_static && !self.is_quiet {
+                generic.push(id);
+                continue;
+            }
+            if !seen.insert(id) {
+                continue;
+            }
+            let mut residual = self.residuals.contains(id).then_some(id);
+            round.used.extend(residual);
+            if self.restraints.overruns.get(&id).is_some_and(|&count| count >= OVERRUNS) {
+                let span = self.first_static_call(id);
+                round.warnings.push(abandoned_warning(self.facts.function(id), span, self.budgets));
+            } else if self.facts[id].is_root {
+                residual = Some(self.rewrite(id)?);
+                round.rewritten.extend(residual.map(|residual| (id, residual)));
+            }
+            match residual.map(|id| &self.residuals[id]) {
+                Some(residual) => {
+                    pending.extend(mentions(&residual.function));
+                    round.warnings.extend(residual.warnings.iter().cloned());
+                }
+                None => pending.extend(mentions(self.facts.function(id))),
+            }
+        }
+        Some(round)
+    }
+
+    fn rewrite(&mut self, root: FunctionId) -> Option<FunctionId> {
+        self.root = root;
+        self.work_limit = self.work.saturating_add(self.budgets.size.saturating_mul(CODE_WORK));
+        let site = Site { caller: root, span: None, purpose: Purpose::Running, is_too_long: false };
+        let key = self.outlines.node(Head::Con(ConId::UNIT), []);
+        let request = Request { job: Job::Root(root), key, args: Vec::new(), site, bound: None };
+        let id = FunctionId::new(self.residuals.next_id);
+        if self.write(&request, [].into()).is_ok() {
+            return Some(id);
+        }
+        *self.restraints.overruns.entry(root).or_default() += 1;
+        self.blunt_busiest();
+        None
+    }
+
+    fn first_static_call(&self, id: FunctionId) -> Option<Span> {
+        let mut span = None;
+        self.facts.function(id).body.for_each_block(|block| {
+            let calls = block.statements.iter().filter_map(|statement| match statement {
+                Statement::Let(_, Expr::Call(call)) => Some(call),
+                _ => None,
+            });
+            let last = if let Exit::TailCall(call) = &block.exit { Some(call) } else { None };
+            let interprets = |call: &&Call| {
+                call.function()
+                    .is_some_and(|&f| self.facts[f].is_static || self.facts[f].reaches_static)
+            };
+            span = span.or(calls.chain(last).find(interprets).and_then(|call| call.span));
+        });
+        span
+    }
+}
