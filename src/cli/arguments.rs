@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::driver::Stage;
-use crate::driver::pending::specialise;
+use crate::specialise;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -135,10 +135,22 @@ pub struct Spec {
 
 #[derive(Args)]
 #[command(next_help_heading = "The specialiser's budgets")]
-pub struct Budgets {}
+pub struct Budgets {
+    /// Steps for computing one static argument
+    #[arg(long, value_name = "N", default_value_t = specialise::Budgets::default().steps)]
+    spec_steps: u64,
+    /// Values that a static argument may take within one call
+    #[arg(long, value_name = "N", default_value_t = specialise::Budgets::default().variants)]
+    spec_variants: u64,
+    /// Calls that may be unfolded for one definition
+    #[arg(long, value_name = "N", default_value_t = specialise::Budgets::default().size)]
+    spec_size: u64,
+}
 
-impl Budgets {
-    pub fn apply(&self, _: &mut specialise::Budgets) {}
+impl From<&Budgets> for specialise::Budgets {
+    fn from(flags: &Budgets) -> Self {
+        Self { steps: flags.spec_steps, variants: flags.spec_variants, size: flags.spec_size }
+    }
 }
 
 /// What `run` and `build` share.

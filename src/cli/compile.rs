@@ -12,7 +12,7 @@ use crate::driver::{Compiler, Refused};
 use crate::ir::Ending;
 
 pub fn spec(compiler: &mut Compiler, options: &Spec) -> Result<ExitCode, Refused> {
-    options.budgets.apply(&mut compiler.options.budgets);
+    compiler.options.budgets = (&options.budgets).into();
     let module = compiler.load(&options.file)?;
     let residual = compiler.specialise(&module, &options.expr)?;
     conclude(compiler, options.stats);
@@ -59,7 +59,7 @@ pub fn build(compiler: &mut Compiler, options: &Build) -> Result<ExitCode, Refus
 /// Checks the file and gives its `main`, unless `--emit` leaves nothing more to do.
 fn prepare(compiler: &mut Compiler, options: &Compile) -> Result<Option<GlobalId>, Refused> {
     compiler.set_specialise(!options.no_specialise);
-    options.budgets.apply(&mut compiler.options.budgets);
+    compiler.options.budgets = (&options.budgets).into();
     compiler.options.native.heap = match options.heap {
         Heap::Pooled => codegen::Heap::Pooled,
         Heap::Counted => codegen::Heap::Counted,

@@ -23,10 +23,11 @@ pub use message::{Message, Place, Position};
 pub use pipeline::Stage;
 pub use render::Colour;
 pub use sources::describe;
+pub use stats::residual_table;
 
 use crate::core::GlobalId;
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::{elab, stack};
+use crate::{elab, specialise, stack};
 
 /// Loads modules and compiles them.
 ///
@@ -39,7 +40,7 @@ pub struct Compiler {
     pub(crate) settings: elab::Settings,
     pub(crate) options: pipeline::Options,
     pub(crate) world: World,
-    pub(crate) cache: pending::specialise::Cache,
+    pub(crate) cache: specialise::Cache,
     pub(crate) sources: sources::Sources,
     pub(crate) stats: stats::Stats,
     /// The files that were read or looked for: a change to any could change the result.

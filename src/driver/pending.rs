@@ -1,24 +1,5 @@
 //! The shapes of the stages that are still being written.
 
-pub mod specialise {
-    use crate::{diagnostic::Diagnostic, ir::Program};
-    #[derive(Clone, Default)]
-    pub struct Budgets {}
-    #[derive(Clone, Default)]
-    pub struct Cache {}
-    pub struct Residual {
-        pub hits: usize,
-    }
-    pub struct Outcome {
-        pub program: Program,
-        pub warnings: Vec<Diagnostic>,
-        pub residuals: Vec<Residual>,
-    }
-    pub fn specialise(program: Program, _: &Budgets, _: &mut Cache) -> Outcome {
-        Outcome { program, warnings: Vec::new(), residuals: Vec::new() }
-    }
-}
-
 pub mod codegen {
     use crate::{diagnostic::Diagnostic, ir::Program};
     #[derive(Clone, Copy, Default)]

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::pending::{codegen, specialise};
+use super::pending::codegen;
 use super::{Compiler, Module, Refused};
 use crate::core::GlobalId;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{self, Origin, Program};
-use crate::{erase, interrupt, opt};
+use crate::{erase, interrupt, opt, specialise};
 
 /// The forms that a program passes through, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
@@ -51,15 +51,14 @@ impl Compiler {
         let options = erase::Options { origin: &origin, erase: !self.options.unerased };
         let context = &self.world.modules.context;
         let erased = self.stats.time("erase", || erase::erase(context, entry, options));
-        let mut program = erased.map_err(|error| self.refuse(error))?;
+        let mut program = validated(erased.map_err(|error| self.refuse(error))?, "erasure");
         if until >= Stage::Specialised && !self.options.generic {
             let (budgets, cache) = (&self.options.budgets, &mut self.cache);
             let outcome =
                 self.stats.time("specialise", || specialise::specialise(program, budgets, cache));
-            let hits = outcome.residuals.iter().map(|residual| residual.hits).sum();
-            self.stats.residuals = Some((outcome.residuals.len(), hits));
+            self.stats.residuals = Some(outcome.residuals);
             self.report(outcome.warnings)?;
-            program = outcome.program;
+            program = validated(outcome.program, "the specialiser");
         }
         if until >= Stage::Tidied && !interrupt::requested() {
             self.stats.time("tidy", || opt::tidy(&mut program));
@@ -160,4 +159,15 @@ impl Compiler {
     ) -> Result<GlobalId, Refused> {
         self.define(module, "it", expression)
     }
+}
+
+/// In a debug build, stops at once if a stage has broken the IR's rules.
+fn validated(program: Program, stage: &str) -> Program {
+    if cfg!(debug_assertions)
+        && !interrupt::requested()
+        && let Err(fault) = ir::validate(&program)
+    {
+        panic!("{stage} broke the program: {fault}");
+    }
+    program
 }

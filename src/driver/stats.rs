@@ -5,12 +5,13 @@ use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
 
+use crate::specialise::Entry;
+
 /// The time spent in each phase, and what the specialiser made.
 #[derive(Default)]
 pub struct Stats {
     phases: IndexMap<&'static str, Duration>,
-    /// How many residuals were made, and how often one was found in the cache.
-    pub residuals: Option<(usize, usize)>,
+    pub residuals: Option<Vec<Entry>>,
 }
 
 impl Stats {
@@ -28,9 +29,19 @@ impl fmt::Display for Stats {
         for (phase, time) in self.phases.iter().chain([(&"total", &total)]) {
             writeln!(f, "{phase:<12}{:>9.1} ms", time.as_secs_f64() * 1e3)?;
         }
-        match self.residuals {
-            Some((made, hits)) => writeln!(f, "residuals   {made:>9}\ncache hits  {hits:>9}"),
-            None => Ok(()),
-        }
+        let Some(residuals) = &self.residuals else { return Ok(()) };
+        let hits: u64 = residuals.iter().map(|residual| residual.hits).sum();
+        f.write_str(&residual_table(residuals))?;
+        writeln!(f, "residuals   {:>9}\ncache hits  {hits:>9}", residuals.len())
     }
+}
+
+/// A line for each residual: its name, its hits and what it came from.
+pub fn residual_table(residuals: &[Entry]) -> String {
+    let width = residuals.iter().map(|entry| entry.name.chars().count()).max().unwrap_or(0).min(40);
+    let line = |Entry { name, source, hits }: &Entry| {
+        let unit = if *hits == 1 { "hit " } else { "hits" };
+        format!("{name:<width$} {hits:>4} {unit}  from {source}\n")
+    };
+    residuals.iter().map(line).collect()
 }

@@ -35,7 +35,7 @@ pub struct Fixities(im::HashMap<Symbol, Fixity>);
 
 impl Fixities {
     /// An operator's fixity, which is `infixl 9` unless it has been declared.
-    pub(super) fn of(&self, operator: &str) -> Fixity {
+    pub fn of(&self, operator: &str) -> Fixity {
         let default = Fixity { precedence: 9, associativity: Associativity::Left };
         self.0.get(operator).copied().unwrap_or(default)
     }

@@ -22,7 +22,7 @@ mod token;
 pub mod tree;
 
 pub use encoding::{decode, unify_line_ends};
-pub use fixity::Fixities;
+pub use fixity::{Associativity, Fixities, Fixity};
 pub use layout::suggest_semicolons;
 pub use lexer::{Lexed, lex};
 pub use reader::{Parsed, Surroundings, imports, parse, parse_expression};
