@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::arguments::{Build, Compile, Cpu, Heap, Run, Spec};
+use crate::codegen;
 use crate::console;
 use crate::core::GlobalId;
-use crate::driver::pending::codegen;
 use crate::driver::{Compiler, Refused};
 use crate::ir::Ending;
 

@@ -3,7 +3,6 @@
 mod built_in;
 mod load;
 mod message;
-pub mod pending;
 mod pipeline;
 mod render;
 mod sources;

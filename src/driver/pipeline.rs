@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::pending::codegen;
 use super::{Compiler, Module, Refused};
+use crate::codegen;
 use crate::core::GlobalId;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{self, Origin, Program};

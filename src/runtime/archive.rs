@@ -7,8 +7,23 @@
 mod runtime;
 
 use core::alloc::{GlobalAlloc, Layout};
+use core::ffi::{CStr, c_char, c_int};
 
 use runtime::sys;
+
+unsafe extern "C" {
+    /// The code generator defines this.
+    fn rsd_program();
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn main(count: c_int, arguments: *const *const c_char) -> c_int {
+    // SAFETY: C passes that many strings, which last as long as the process. This is its one thread.
+    unsafe {
+        let argument = |index| CStr::from_ptr(*arguments.add(index)).to_bytes();
+        runtime::process::run(rsd_program, (1..count as usize).map(argument).collect())
+    }
+}
 
 struct Malloc;
 

@@ -1,6 +1,6 @@
 //! Arrays: a header, the length, and that many raw words or values.
 
-use super::object::{LONG, Value, tag, word};
+use super::object::{Header, LONG, Value, tag, word};
 use super::{fail, heap, sys};
 
 /// Freeing keeps its place in an array of values in 32 bits, and a fill must not overflow a count.
@@ -20,20 +20,26 @@ exports! {
         // SAFETY: either way the object has room for the length and that many words.
         unsafe {
             let array = if 2 + length <= heap::LARGEST_CELL {
-                let array = heap::allocate(2 + length, tag::OTHER, 0);
+                let array = heap::allocate(2 + length, tag::PLAIN, 0);
                 word::<u64>(array, 1).write_bytes(0, length);
                 array
             } else {
-                heap::adopt(sys::calloc(2 + length, 8).cast(), tag::OTHER, 0)
+                heap::adopt(sys::calloc(2 + length, 8).cast(), tag::PLAIN, 0)
             };
             *word(array, 0) = length;
             Value::of(array)
         }
     }
 
+    fn words_copy(target: u64, at: usize, source: u64, from: usize, count: usize) {
+        let (target, source) = (target as *mut Header, source as *mut Header);
+        // SAFETY: the standard library has checked that both ranges lie in their arrays.
+        unsafe { word::<u64>(target, 1 + at).copy_from(word(source, 1 + from), count) }
+    }
+
     fn slots_new(length: i64, fill: Value) -> Value {
         let length = checked_length(length, MOST_SLOTS);
-        let array = heap::allocate(2 + length, tag::OTHER, LONG);
+        let array = heap::allocate(2 + length, tag::PLAIN, LONG);
         // SAFETY: the array has room for the length and that many values, and the caller lends
         // `fill`.
         unsafe {

@@ -21,11 +21,16 @@ pub fn fail(cause: fmt::Arguments) -> ! {
 /// [`fail`], for a cause that need not be UTF-8.
 #[cold]
 pub fn fail_with(cause: &[&[u8]]) -> ! {
+    announce(cause);
+    sys::exit(1)
+}
+
+/// Writes out what is buffered, and then `error: CAUSE`.
+pub fn announce(cause: &[&[u8]]) {
     flush_once();
     write_error(b"error: ");
     cause.iter().for_each(|part| write_error(part));
     write_error(b"\n");
-    sys::exit(1)
 }
 
 /// Writes to standard error, unbuffered.
@@ -41,7 +46,7 @@ pub fn report(message: fmt::Arguments) {
 }
 
 /// Flushing can itself fail, and must not start again when it does.
-fn flush_once() -> bool {
+pub fn flush_once() -> bool {
     static STARTED: AtomicBool = AtomicBool::new(false);
     STARTED.swap(true, Ordering::Relaxed) || primitives::flush_all()
 }
@@ -63,5 +68,13 @@ fn write_error(mut bytes: &[u8]) {
 exports! {
     fn stop(cause: TextRef) {
         fail_with(&[&cause])
+    }
+
+    fn divided_by_zero() {
+        fail_with(&[b"division by zero"])
+    }
+
+    fn nat_overflowed() {
+        fail_with(&[b"a Nat overflowed"])
     }
 }

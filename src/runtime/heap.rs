@@ -7,7 +7,7 @@
 use core::ptr::null_mut;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::object::{Header, LONG, UNPOOLED, Value, word};
+use super::object::{Header, LONG, UNPOOLED, Value, tag, word};
 use super::{fail_with, failure, sys};
 
 /// The size in words of the largest pooled object.
@@ -50,7 +50,7 @@ pub unsafe fn start(mode: Mode) {
 }
 
 /// Prints the totals of [`Mode::Counted`] on standard error.
-pub fn report() {
+pub fn report_totals() {
     let allocated = ALLOCATED.load(Relaxed);
     let live = allocated.wrapping_sub(FREED.load(Relaxed)).cast_signed();
     failure::report(format_args!("heap: {allocated} allocated, {live} live\n"));
@@ -119,14 +119,15 @@ pub unsafe fn release(value: Value) {
 
 /// Frees an object and whatever only it refers to, in constant stack.
 ///
-/// When an object has several children that die with it, it waits on a list that is threaded
-/// through its first value, and keeps in its count the number of values still to look at.
+/// An object's last value is followed after the object is gone, so a list takes one pass. For an
+/// earlier one, the object waits on a list that is threaded through the word just emptied, and
+/// keeps in its count how many values it has left.
 unsafe fn destroy(mut object: *mut Header) {
     let mut waiting: *mut Header = null_mut();
     // SAFETY: nothing else refers to `object` or to those that wait, and their headers say which
     // of their words are values.
     unsafe {
-        let (mut values, mut left) = scanned_words(object);
+        let (mut end, mut left) = values_of(object);
         loop {
             if left == 0 {
                 free_cell(object);
@@ -134,14 +135,12 @@ unsafe fn destroy(mut object: *mut Header) {
                     return;
                 }
                 object = waiting;
-                (values, left) = (scanned_words(object).0, (*object).count as usize);
-                waiting = *values.cast();
-                // The first value was moved to where the child that is now freed had been.
-                *values = *values.add(left);
-                continue;
+                (end, left) = (values_of(object).0, (*object).count as usize);
+                waiting = *end.sub(left + 1).cast();
             }
+            let place = end.sub(left);
             left -= 1;
-            let Some(child) = (*values.add(left)).object() else { continue };
+            let Some(child) = (*place).object() else { continue };
             if (*child).count != 1 {
                 (*child).count -= 1;
                 continue;
@@ -149,26 +148,27 @@ unsafe fn destroy(mut object: *mut Header) {
             if left == 0 {
                 free_cell(object);
             } else {
-                *values.add(left) = *values;
-                *values.cast() = waiting;
+                *place.cast() = waiting;
                 (*object).count = left as u32;
                 waiting = object;
             }
             object = child;
-            (values, left) = scanned_words(object);
+            (end, left) = values_of(object);
         }
     }
 }
 
-/// Where an object's values start, and how many there are.
+/// Where an object's values end, and how many there are.
 #[inline]
-unsafe fn scanned_words(object: *mut Header) -> (*mut Value, usize) {
-    // SAFETY: the caller passes an object, and a long one starts with its length.
+unsafe fn values_of(object: *mut Header) -> (*mut Value, usize) {
+    // SAFETY: the caller passes an object, and a long one holds its length before its values.
     unsafe {
-        match (*object).scanned {
-            LONG => (word(object, 1), *word(object, 0)),
-            count => (word(object, 0), count.into()),
-        }
+        let first = usize::from((*object).tag & tag::HAS_CODE != 0);
+        let (first, count) = match (*object).scanned {
+            LONG => (first + 1, *word(object, first)),
+            count => (first, count.into()),
+        };
+        (word(object, first + count), count)
     }
 }
 
@@ -239,9 +239,10 @@ exports! {
         }
     }
 
-    /// What compiled code calls for an object that it does not take from a pool itself.
-    fn object_new(words: usize, tag: usize, scanned: usize) -> Value {
-        Value::of(allocate(words, tag as u16, scanned as u8))
+    /// Memory for an object that compiled code does not take from a pool. It writes the header.
+    fn object_new(words: usize) -> Value {
+        // SAFETY: every object has room for a header.
+        Value::of(unsafe { adopt(sys::malloc(words * 8).cast(), tag::PLAIN, 0) })
     }
 
     /// What compiled code calls when it gives up the last reference to an object.

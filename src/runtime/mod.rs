@@ -14,6 +14,8 @@ mod failure;
 pub mod heap;
 pub mod object;
 pub mod primitives;
+pub mod process;
+mod stack;
 mod string;
 pub mod sys;
 
@@ -23,7 +25,7 @@ pub use symbol::{Symbol, Word};
 
 /// Every function that compiled code may call.
 pub fn symbols() -> impl Iterator<Item = &'static Symbol> {
-    let core = [array::SYMBOLS, failure::SYMBOLS, heap::SYMBOLS, string::SYMBOLS];
+    let core = [array::SYMBOLS, failure::SYMBOLS, heap::SYMBOLS, process::SYMBOLS, string::SYMBOLS];
     core.into_iter().chain(primitives::TABLES.iter().copied()).flatten()
 }
 

@@ -14,7 +14,7 @@ pub struct Header {
     pub count: u32,
     /// A constructor's position in its data type, or one of [`tag`].
     pub tag: u16,
-    /// How many words after the header hold values; any others are raw. See also [`LONG`].
+    /// How many words hold values. They come before any raw numbers. See also [`LONG`].
     pub scanned: u8,
     /// The size of its pool's cells in words, or [`UNPOOLED`].
     pub pool: u8,
@@ -28,7 +28,7 @@ impl Header {
     }
 }
 
-/// As [`Header::scanned`]: the first word is the number of values, and they follow it.
+/// As [`Header::scanned`]: a word holds the number of values, and they follow it.
 pub const LONG: u8 = u8::MAX;
 
 /// As [`Header::pool`]: the object came from `malloc`, or is static.
@@ -37,13 +37,28 @@ pub const UNPOOLED: u8 = 0;
 /// The count that a static object starts with. Counting is balanced, so it never falls to one.
 pub const IMMORTAL: u32 = 1 << 30;
 
-/// The tags that no constructor has.
+/// The tags of objects that are not constructors.
 pub mod tag {
-    /// Text, a boxed number, an array, a reference or a closure.
-    pub const OTHER: u16 = u16::MAX - 1;
-    /// A delayed value.
+    /// Text, a boxed number, an array or a reference.
+    pub const PLAIN: u16 = 0;
+    /// This bit is set if the first word is the address of code. Values then start after it. The
+    /// rest of a closure's tag is the number of arguments that its code takes.
+    pub const HAS_CODE: u16 = 1 << 15;
+    /// A delayed value: its code, or null once that has run, then its value, then its arguments.
     pub const THUNK: u16 = u16::MAX;
+
+    pub const fn closure(arity: usize) -> u16 {
+        HAS_CODE | arity as u16
+    }
 }
+
+/// The words of a closure or thunk, counted from after the header.
+pub const CODE_WORD: usize = 0;
+pub const VALUE_WORD: usize = 1;
+
+/// The words of a text or an array.
+pub const LENGTH_WORD: usize = 0;
+pub const FIRST_ELEMENT: usize = 1;
 
 /// A value in the uniform representation. Copying it does not count a reference.
 #[repr(transparent)]

@@ -63,7 +63,7 @@ impl Text {
 
     #[inline]
     fn with_room(room: usize) -> Text {
-        let object = heap::allocate(words_for(room), tag::OTHER, 0);
+        let object = heap::allocate(words_for(room), tag::PLAIN, 0);
         // SAFETY: the object has at least these two words.
         unsafe { (*word::<usize>(object, 0), *word::<u8>(object, 1)) = (0, 0) };
         Text(object)

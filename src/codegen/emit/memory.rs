@@ -1,0 +1,233 @@
+//! Allocation, counting and boxing, inline.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value, types};
+
+use super::function::Emitter;
+use super::machine_type;
+use crate::codegen::low::*;
+use crate::runtime::heap::Mode;
+use crate::runtime::object::{Header, tag};
+
+const COUNT: i32 = offset_of!(Header, count) as i32;
+const TAG: i32 = offset_of!(Header, tag) as i32;
+
+/// A record with more fields than this to drop is left to the runtime.
+const MOST_INLINE_DROPS: usize = 4;
+
+impl Emitter<'_, '_, '_> {
+    pub fn heap(&self) -> Mode {
+        self.unit.settings.heap
+    }
+
+    pub fn is_pointer(&mut self, value: Value) -> Value {
+        let lowest = self.ins().band_imm_u(value, 1);
+        self.ins().icmp_imm_u(IntCC::Equal, lowest, 0)
+    }
+
+    pub fn tag(&mut self, object: Value) -> Value {
+        self.ins().uload16(types::I64, MemFlagsData::trusted(), object, TAG)
+    }
+
+    pub fn field(&mut self, record: Value, layout: &Layout, position: usize) -> Value {
+        let (rep, word) = layout.fields[position];
+        self.load(machine_type(rep), record, byte_offset(word))
+    }
+
+    /// The address `index` words further on.
+    pub fn element(&mut self, object: Value, index: Value) -> Value {
+        let distance = self.ins().ishl_imm_u(index, 3);
+        self.ins().iadd(object, distance)
+    }
+
+    /// The address and offset of the free list for a layout.
+    fn free_list(&mut self, layout: &Layout) -> (Value, i32) {
+        (self.address(self.unit.support.free_lists, 0), 8 * layout.words as i32)
+    }
+
+    /// A new object, with everything but its fields.
+    pub fn allocate(&mut self, layout: &Layout) -> Value {
+        let words = self.int(layout.words as i64);
+        let cell = if layout.is_pooled(self.heap()) {
+            let (lists, list) = self.free_list(layout);
+            let first = self.load(types::I64, lists, list);
+            let refill = |emitter: &mut Self| {
+                let refill = emitter.function(emitter.unit.support.refill);
+                emitter.ins().call(refill, &[words]);
+                emitter.load(types::I64, lists, list)
+            };
+            let cell = self.usually(first, |_| first, refill);
+            let next = self.load(types::I64, cell, 0);
+            self.store(next, lists, list);
+            cell
+        } else {
+            self.call_runtime("object_new", &[words])
+        };
+        self.write_header(cell, layout);
+        cell
+    }
+
+    pub fn write_header(&mut self, cell: Value, layout: &Layout) {
+        let header = self.int(layout.header(self.heap()).to_bits().cast_signed());
+        self.store(header, cell, 0);
+        if let Some(word) = layout.length_word() {
+            let length = self.int(layout.counted as i64);
+            self.store(length, cell, byte_offset(word));
+        }
+    }
+
+    pub fn fill_fields(
+        &mut self,
+        cell: Value,
+        layout: &Layout,
+        values: &[Value],
+        operands: &[Operand],
+    ) -> Value {
+        for ((&value, &operand), &(_, word)) in values.iter().zip(operands).zip(&layout.fields) {
+            if operand != Operand::Unset {
+                self.store(value, cell, byte_offset(word));
+            }
+        }
+        cell
+    }
+
+    fn free_cell(&mut self, cell: Value, layout: &Layout) {
+        if layout.is_pooled(self.heap()) {
+            let (lists, list) = self.free_list(layout);
+            let next = self.load(types::I64, lists, list);
+            self.store(next, cell, 0);
+            self.store(cell, lists, list);
+        } else {
+            self.call_runtime("object_free", &[cell]);
+        }
+    }
+
+    fn if_object(&mut self, value: Value, rep: Rep, body: impl FnOnce(&mut Self)) {
+        if rep == Rep::Value {
+            let is_pointer = self.is_pointer(value);
+            self.when(is_pointer, body);
+        } else if rep.is_counted() {
+            body(self);
+        }
+    }
+
+    fn add_to_count(&mut self, object: Value, count: Value, change: i64) {
+        let count = self.ins().iadd_imm_s(count, change);
+        self.store(count, object, COUNT);
+    }
+
+    /// The count, and whether it is one.
+    fn count(&mut self, object: Value) -> (Value, Value) {
+        let count = self.load(types::I32, object, COUNT);
+        (count, self.ins().icmp_imm_u(IntCC::Equal, count, 1))
+    }
+
+    pub fn dup(&mut self, value: Value, rep: Rep) {
+        self.if_object(value, rep, |emitter| {
+            let count = emitter.load(types::I32, value, COUNT);
+            emitter.add_to_count(value, count, 1);
+        });
+    }
+
+    pub fn drop(&mut self, value: Value, rep: Rep) {
+        self.if_object(value, rep, |emitter| {
+            let (count, is_unique) = emitter.count(value);
+            let destroy = |emitter: &mut Self| {
+                emitter.mark_rare();
+                let name = if rep == Rep::Leaf { "object_free" } else { "object_destroy" };
+                emitter.call_runtime(name, &[value]);
+                None
+            };
+            emitter.either(is_unique, destroy, |emitter| {
+                emitter.add_to_count(value, count, -1);
+                None
+            });
+        });
+    }
+
+    fn dup_fields(&mut self, record: Value, layout: &Layout, positions: &[usize]) {
+        for &position in positions {
+            let field = self.field(record, layout, position);
+            self.dup(field, layout.fields[position].0);
+        }
+    }
+
+    /// See [`Op::Release`]. A record that is not shared passes its references on without counting.
+    pub fn release(
+        &mut self,
+        record: Value,
+        layout: &Layout,
+        kept: &[usize],
+        keeps_cell: bool,
+    ) -> Option<Value> {
+        if !keeps_cell && layout.counted - kept.len() > MOST_INLINE_DROPS {
+            self.dup_fields(record, layout, kept);
+            self.drop(record, Rep::Object);
+            return None;
+        }
+        let (count, is_unique) = self.count(record);
+        let take_apart = |emitter: &mut Self| {
+            for (position, &(rep, _)) in layout.fields.iter().enumerate() {
+                if rep.is_counted() && !kept.contains(&position) {
+                    let field = emitter.field(record, layout, position);
+                    emitter.drop(field, rep);
+                }
+            }
+            if !keeps_cell {
+                emitter.free_cell(record, layout);
+            }
+            keeps_cell.then_some(record)
+        };
+        let share = |emitter: &mut Self| {
+            emitter.add_to_count(record, count, -1);
+            emitter.dup_fields(record, layout, kept);
+            keeps_cell.then(|| emitter.copy(record, layout))
+        };
+        self.either(is_unique, take_apart, share)
+    }
+
+    fn copy(&mut self, record: Value, layout: &Layout) -> Value {
+        let copy = self.allocate(layout);
+        for position in 0..layout.fields.len() {
+            let field = self.field(record, layout, position);
+            self.store(field, copy, byte_offset(layout.fields[position].1));
+        }
+        copy
+    }
+
+    pub fn box_number(&mut self, number: Value, rep: Rep) -> Value {
+        let (word, fits) = if rep == Rep::Float {
+            let bits = self.reinterpret(types::I64, number);
+            let biased = self.ins().iadd_imm_s(bits, immediate::FLOAT_BIAS);
+            let word = self.ins().rotl_imm_u(biased, i64::from(immediate::FLOAT_ROTATION));
+            (word, self.ins().band_imm_u(word, 1))
+        } else {
+            let doubled = self.ins().iadd(number, number);
+            let signs = self.ins().bxor(doubled, number);
+            let fits = self.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, signs, 0);
+            (self.ins().iadd_imm_s(doubled, 1), fits)
+        };
+        let allocate = |emitter: &mut Self| {
+            let cell = emitter.allocate(&Layout::new(tag::PLAIN, [rep]));
+            emitter.store(number, cell, byte_offset(0));
+            cell
+        };
+        self.usually(fits, |_| word, allocate)
+    }
+
+    /// Every object has a first word, so this is safe whatever the value is.
+    pub fn unbox(&mut self, value: Value, rep: Rep) -> Value {
+        let decode = |emitter: &mut Self| {
+            if rep == Rep::Int {
+                return emitter.ins().sshr_imm_u(value, 1);
+            }
+            let biased = emitter.ins().rotr_imm_u(value, i64::from(immediate::FLOAT_ROTATION));
+            let bits = emitter.ins().iadd_imm_s(biased, -immediate::FLOAT_BIAS);
+            emitter.reinterpret(types::F64, bits)
+        };
+        let is_immediate = self.ins().band_imm_u(value, 1);
+        self.usually(is_immediate, decode, |e| e.load(machine_type(rep), value, byte_offset(0)))
+    }
+}

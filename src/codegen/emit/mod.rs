@@ -1,0 +1,145 @@
+//! From lowered procedures to machine code, in a Cranelift module of either kind.
+
+mod call;
+mod data;
+mod function;
+mod memory;
+mod prim;
+mod support;
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+use std::rc::Rc;
+
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::{AbiParam, Signature, Type, types};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_module::{FuncId, Linkage, Module, ModuleError};
+use rustc_hash::FxHashMap;
+
+use super::Listing;
+use super::low::{Procedure, ProcedureId, Program, Rep};
+use crate::primitive::Foreign;
+use crate::runtime::heap::Mode;
+use data::Statics;
+use function::Emitter;
+use support::Support;
+
+/// What the archive puts in front of the names that it exports.
+pub const RUNTIME_PREFIX: &str = "rsd_";
+pub const FREE_LISTS: &str = "rsd_free_lists";
+
+/// Any more results than this are passed in static memory.
+const RESULTS_IN_REGISTERS: usize = 6;
+
+type Emitted<T> = Result<T, Box<ModuleError>>;
+
+pub struct Settings<'a> {
+    pub heap: Mode,
+    /// The name under which to import a C function.
+    pub foreign_name: &'a dyn Fn(&Foreign) -> String,
+    pub listing: Option<Listing>,
+}
+
+pub struct Output {
+    /// The C function that runs the program.
+    pub program: FuncId,
+    /// The system libraries that its primitives need.
+    pub libraries: BTreeSet<&'static str>,
+    pub listing: String,
+}
+
+/// What all the procedures of a program share.
+struct Unit<'a> {
+    module: &'a mut dyn Module,
+    settings: &'a Settings<'a>,
+    procedures: FxHashMap<ProcedureId, FuncId>,
+    statics: Statics,
+    support: Support,
+    libraries: BTreeSet<&'static str>,
+    listing: String,
+}
+
+pub fn emit(program: &Program, module: &mut dyn Module, settings: &Settings) -> Emitted<Output> {
+    let (reached, objects) = data::reachable(program);
+    let mut procedures = FxHashMap::default();
+    for &id in &reached {
+        let procedure = &program.procedures[id];
+        // No C function has a dot in its name.
+        let name = format!("{}.{id}", procedure.name);
+        procedures
+            .insert(id, module.declare_function(&name, Linkage::Local, &signature_of(procedure))?);
+    }
+    let statics = Statics::define(program, &objects, &procedures, module)?;
+    let support = Support::declare(module)?;
+    let (libraries, listing) = Default::default();
+    let mut unit = Unit { module, settings, procedures, statics, support, libraries, listing };
+
+    let mut scratch = Scratch { context: Context::new(), builder: FunctionBuilderContext::new() };
+    for id in reached {
+        let body = |emitter: &mut Emitter| emitter.procedure(&program.procedures[id]);
+        unit.define(unit.procedures[&id], &mut scratch, body)?;
+    }
+    let listing = std::mem::take(&mut unit.listing);
+    support::define(&mut unit, &mut scratch, program)?;
+    Ok(Output { program: unit.support.program, libraries: unit.libraries, listing })
+}
+
+/// Cranelift's working memory, which is kept from one function to the next.
+struct Scratch {
+    context: Context,
+    builder: FunctionBuilderContext,
+}
+
+impl Unit<'_> {
+    fn define(
+        &mut self,
+        id: FuncId,
+        scratch: &mut Scratch,
+        body: impl FnOnce(&mut Emitter),
+    ) -> Emitted<()> {
+        let Scratch { context, builder } = scratch;
+        let declaration = self.module.declarations().get_function_decl(id);
+        let name: Rc<str> = declaration.linkage_name(id).into();
+        context.clear();
+        context.func.signature = declaration.signature.clone();
+        context.set_disasm(self.settings.listing == Some(Listing::Asm));
+
+        let mut emitter = Emitter::new(FunctionBuilder::new(&mut context.func, builder), self);
+        body(&mut emitter);
+        emitter.finish();
+        self.module.define_function(id, context)?;
+
+        let text = match self.settings.listing {
+            Some(Listing::Clif) => Some(context.func.display().to_string()),
+            _ => context.compiled_code().and_then(|code| code.vcode.clone()),
+        };
+        if let Some(text) = text {
+            let _ = writeln!(self.listing, "; {name} is u0:{}\n{text}", id.as_u32());
+        }
+        Ok(())
+    }
+}
+
+fn machine_type(rep: Rep) -> Type {
+    if rep == Rep::Float { types::F64 } else { types::I64 }
+}
+
+fn signature(
+    convention: CallConv,
+    params: impl IntoIterator<Item = Rep>,
+    results: &[Rep],
+) -> Signature {
+    let abi = |rep| AbiParam::new(machine_type(rep));
+    Signature {
+        params: params.into_iter().map(abi).collect(),
+        returns: results.iter().copied().take(RESULTS_IN_REGISTERS).map(abi).collect(),
+        call_conv: convention,
+    }
+}
+
+fn signature_of(procedure: &Procedure) -> Signature {
+    let params = procedure.params().iter().map(|&param| procedure.vars[param]);
+    signature(CallConv::Tail, params, &procedure.results)
+}

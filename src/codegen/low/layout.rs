@@ -1,0 +1,93 @@
+//! Where the fields of a record go, and how numbers become immediate words.
+
+use std::rc::Rc;
+
+use super::Rep;
+use crate::runtime::heap::{LARGEST_CELL, Mode};
+use crate::runtime::object::{Header, LONG, UNPOOLED, tag};
+
+/// The shape of a constructor, closure, thunk or reference.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Layout {
+    pub tag: u16,
+    /// For each field, its representation and its word after the header.
+    pub fields: Vec<(Rep, usize)>,
+    /// How many fields are counted. They come first, after any code.
+    pub counted: usize,
+    /// The size of the whole object.
+    pub words: usize,
+}
+
+impl Layout {
+    /// If the tag says so, the first field is the code. Fields of [`Rep::Nothing`] are left out.
+    pub fn new(tag: u16, reps: impl IntoIterator<Item = Rep>) -> Rc<Layout> {
+        let reps: Vec<Rep> = reps.into_iter().filter(|&rep| rep != Rep::Nothing).collect();
+        let counted = reps.iter().filter(|rep| rep.is_counted()).count();
+        let mut layout = Layout { tag, fields: Vec::new(), counted, words: 0 };
+        let mut next_counted = layout.length_word().map_or(layout.code_words(), |word| word + 1);
+        let mut next_raw = next_counted + counted;
+        for (index, rep) in reps.into_iter().enumerate() {
+            let next = if rep.is_counted() { &mut next_counted } else { &mut next_raw };
+            if index < layout.code_words() {
+                layout.fields.push((rep, 0));
+            } else {
+                layout.fields.push((rep, *next));
+                *next += 1;
+            }
+        }
+        layout.words = 1 + next_raw.max(1);
+        Rc::new(layout)
+    }
+
+    fn code_words(&self) -> usize {
+        usize::from(self.tag & tag::HAS_CODE != 0)
+    }
+
+    /// The word that holds the number of counted fields, if the header cannot.
+    pub fn length_word(&self) -> Option<usize> {
+        (self.counted >= LONG.into()).then(|| self.code_words())
+    }
+
+    pub fn is_pooled(&self, heap: Mode) -> bool {
+        heap == Mode::Pooled && self.words <= LARGEST_CELL
+    }
+
+    /// The header of a new object.
+    pub fn header(&self, heap: Mode) -> Header {
+        let pool = if self.is_pooled(heap) { self.words as u8 } else { UNPOOLED };
+        Header { count: 1, tag: self.tag, scanned: self.counted.min(LONG.into()) as u8, pool }
+    }
+}
+
+/// The distance from the start of an object to a word after its header.
+pub fn byte_offset(word: usize) -> i32 {
+    (8 + 8 * word) as i32
+}
+
+/// The words of the uniform representation that are not pointers.
+pub mod immediate {
+    /// A double is immediate if the second bit of its exponent is set after this is added. That
+    /// covers zero, the infinities, and magnitudes from 2^-255 to 2^257 (Melançon, Feeley and
+    /// Serrano, "Float Self-Tagging").
+    pub const FLOAT_BIAS: i64 = 3 << 60;
+    /// The rotation to the left that makes that bit the lowest.
+    pub const FLOAT_ROTATION: u32 = 3;
+
+    /// Integers of 63 bits fit, and so do the positions of constructors.
+    pub fn of_int(value: i64) -> Option<i64> {
+        value.checked_mul(2).map(|doubled| doubled + 1)
+    }
+
+    pub fn to_int(word: i64) -> i64 {
+        word >> 1
+    }
+
+    pub fn of_float(bits: u64) -> Option<i64> {
+        let word = bits.cast_signed().wrapping_add(FLOAT_BIAS).rotate_left(FLOAT_ROTATION);
+        (word & 1 == 1).then_some(word)
+    }
+
+    pub fn to_float(word: i64) -> u64 {
+        word.rotate_right(FLOAT_ROTATION).wrapping_sub(FLOAT_BIAS).cast_unsigned()
+    }
+}
