@@ -12,6 +12,7 @@ mod names;
 mod parse;
 mod print;
 mod program;
+mod source;
 #[cfg(test)]
 mod tests;
 mod validate;
@@ -22,4 +23,5 @@ pub use evaluate::{Ending, Host, evaluate};
 #[cfg(test)]
 pub use parse::parse;
 pub use program::*;
+pub use source::source;
 pub use validate::validate;

@@ -7,11 +7,15 @@ use rustc_hash::FxHashMap;
 pub struct Names {
     /// Each name that is taken, with the last number that was tried after it.
     taken: FxHashMap<String, u32>,
+    /// Each change, with the number that it replaced.
+    history: Vec<(String, Option<u32>)>,
 }
 
 impl Names {
     pub fn reserve(&mut self, name: &str) {
-        self.taken.entry(name.to_owned()).or_insert(0);
+        if !self.contains(name) {
+            self.set(name, 0);
+        }
     }
 
     /// `base` if it is free here and not `is_reserved`, and otherwise `base` with a number.
@@ -23,12 +27,30 @@ impl Names {
             number += 1;
             name = format!("{base}{separator}{number}");
         }
-        self.taken.insert(base.to_owned(), number);
+        self.set(base, number);
         self.reserve(&name);
         name
     }
 
     pub fn contains(&self, name: &str) -> bool {
         self.taken.contains_key(name)
+    }
+
+    pub fn mark(&self) -> usize {
+        self.history.len()
+    }
+
+    /// Frees the names that have been taken since a mark.
+    pub fn release(&mut self, mark: usize) {
+        for (name, earlier) in self.history.drain(mark..).rev() {
+            match earlier {
+                Some(number) => self.taken.insert(name, number),
+                None => self.taken.remove(&name),
+            };
+        }
+    }
+
+    fn set(&mut self, name: &str, number: u32) {
+        self.history.push((name.to_owned(), self.taken.insert(name.to_owned(), number)));
     }
 }

@@ -1,0 +1,28 @@
+//! The IR as source code, for `spec`.
+//!
+//! [`joins`] decides which join points are nested expressions, [`recover`] turns statements back
+//! into the expressions of [`tree`], and [`layout`] names the variables and breaks the lines. The
+//! result has no types and no erased arguments, so it is for reading rather than for checking.
+
+mod joins;
+mod layout;
+mod recover;
+#[cfg(test)]
+mod tests;
+mod tree;
+mod vocabulary;
+
+use self::vocabulary::Vocabulary;
+use super::{Program, effects};
+use crate::core::Context;
+use crate::syntax::Fixities;
+
+/// The entry, and every definition that it uses outside the standard library.
+pub fn source(program: &Program, context: &Context, fixities: &Fixities) -> String {
+    let (vocabulary, effects) = (Vocabulary::new(program, context), effects(program));
+    let definitions = vocabulary.printed.iter().map(|&id| {
+        let definition = recover::definition(program, &vocabulary, &effects, id);
+        layout::definition(&definition, &vocabulary, fixities)
+    });
+    definitions.collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,61 @@
+use crate::core::Context;
+use crate::ir::{parse, source};
+use crate::syntax::Fixities;
+
+fn printed(text: &str) -> String {
+    source(&parse(text), &Context::default(), &Fixities::default())
+}
+
+#[test]
+fn failures_keep_their_order() {
+    let program = |operands| {
+        printed(&format!(
+            "fn f(a, b) {{ let p = int_div(1, a) let q = int_div(1, b) let r = Pair({operands}) return r }}"
+        ))
+    };
+    assert_eq!(program("p, q"), "f a b = (intDiv 1 a, intDiv 1 b);\n");
+    assert_eq!(
+        program("q, p"),
+        "f a b =\n  let p = intDiv 1 a in\n  let q = intDiv 1 b in\n  (q, p);\n"
+    );
+}
+
+#[test]
+fn a_failure_does_not_pass_an_effect() {
+    let text = r#"fn main(a, token) { let p = int_div(1, a) let u = put_text("x") return p }"#;
+    let expected = "main a = do {\n  let p = intDiv 1 a;\n  putStr \"x\";\n  return p;\n};\n";
+    assert_eq!(printed(text), expected);
+}
+
+#[test]
+fn work_stays_outside_a_lambda() {
+    let text = "lambda/1 inner(square, y) { let p = Pair(y, square) return p }
+        fn f(x) { let square = int_mul(x, x) let g = closure inner(square) return g }";
+    assert_eq!(printed(text), "f x =\n  let square = intMul x x in\n  \\y => (y, square);\n");
+}
+
+#[test]
+fn a_join_is_an_expression_unless_a_path_goes_round_it() {
+    let program = |other| {
+        printed(&format!(
+            "fn f(c) {{
+               join j(n) {{ let p = Pair(n, n) return p }}
+               case c {{ True => {{ jump j(1) }} False => {{ {other} }} }}
+             }}"
+        ))
+    };
+    assert_eq!(program("jump j(2)"), "f c =\n  let n = if c then 1 else 2 in\n  (n, n);\n");
+    assert_eq!(
+        program("return c"),
+        "f c =\n  let next n = (n, n) in\n  if c then next 1 else c;\n"
+    );
+}
+
+#[test]
+fn deep_code_has_bounded_indentation() {
+    let depth = 300;
+    let opening = "case n { 0 => { return 0 } _ => { ".repeat(depth);
+    let text = printed(&format!("fn f(n) {{ {opening} return 1 {} }}", "} } ".repeat(depth)));
+    assert_eq!(text.matches("case").count(), depth);
+    assert!(text.lines().all(|line| line.len() <= 100));
+}
