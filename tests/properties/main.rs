@@ -1,0 +1,114 @@
+//! Random programs must mean the same in the reference evaluator and in native code, specialised
+//! or not, and must not leak. A program that breaks this is shrunk before it is reported.
+//!
+//! | Variable | Means | Default |
+//! |---|---|---|
+//! | `PROPERTY_PROGRAMS` | How many programs each test tries. | 40 |
+//! | `PROPERTY_SEED` | The seed of the first; each next program has the next seed. | 0 |
+//! | `PROPERTY_COMPILER` | The `residua` to test. | the one that cargo built |
+
+mod choices;
+mod expr;
+mod host;
+mod imp;
+mod machine;
+mod trial;
+
+use std::env;
+
+use choices::{Choices, Chooser};
+use trial::Language;
+
+/// Programs share a file and a process, since starting one costs more than running them.
+const BATCH: usize = 50;
+
+/// After this many faults, a test stops looking for more.
+const MAX_FAULTS: usize = 5;
+
+#[test]
+fn host_programs() {
+    check(&host::LANGUAGE);
+}
+
+#[test]
+fn expr_programs() {
+    check(&expr::LANGUAGE);
+}
+
+#[test]
+fn imp_programs() {
+    check(&imp::LANGUAGE);
+}
+
+#[test]
+fn store_machine_programs() {
+    check(&machine::LANGUAGE);
+}
+
+#[test]
+fn shrinking_keeps_only_what_the_fault_needs() {
+    let text = |choices: &Choices| (expr::LANGUAGE.generate)(&mut Chooser::replay(choices));
+    let has_fault = |choices: &Choices| text(choices).contains("LCase");
+    let programs = (0..).map(|seed| generate(&expr::LANGUAGE, seed).0);
+    let large = programs.filter(has_fault).find(|it| text(it).len() > 1500).unwrap();
+    let small = text(&large.shrink(has_fault));
+    assert!(small.contains("LCase") && small.len() < 500, "{small}");
+}
+
+fn setting(name: &str, default: u64) -> u64 {
+    env::var(name).map_or(default, |text| text.parse().expect("the setting is a number"))
+}
+
+fn generate(language: &Language, seed: u64) -> (Choices, String) {
+    let mut chooser = Chooser::random(seed);
+    let text = (language.generate)(&mut chooser);
+    (chooser.into_choices(), text)
+}
+
+fn check(language: &Language) {
+    let first = setting("PROPERTY_SEED", 0);
+    let seeds: Vec<_> = (first..first + setting("PROPERTY_PROGRAMS", 40)).collect();
+    let (mut faults, mut failing) = (0, 0);
+    for batch in seeds.chunks(BATCH) {
+        match try_seeds(language, batch) {
+            Ok(count) => failing += count,
+            Err(fault) => {
+                report(language, batch, fault);
+                faults += 1;
+                assert!(faults < MAX_FAULTS, "gave up after {faults} faults");
+            }
+        }
+    }
+    println!("{}: {} programs, {failing} of which stop early", language.name, seeds.len());
+    assert_eq!(faults, 0, "the faults are printed above");
+}
+
+fn try_seeds(language: &Language, seeds: &[u64]) -> Result<usize, trial::Fault> {
+    let programs: Vec<_> = seeds.iter().map(|&seed| generate(language, seed).1).collect();
+    language.try_programs(&programs)
+}
+
+/// Finds a program of the batch that shows the fault alone, and prints the least form of it.
+fn report(language: &Language, mut seeds: &[u64], mut fault: trial::Fault) {
+    while seeds.len() > 1 {
+        let halves = <[_; 2]>::from(seeds.split_at(seeds.len() / 2));
+        let guilty =
+            halves.into_iter().find_map(|half| Some((half, try_seeds(language, half).err()?)));
+        let Some(found) = guilty else {
+            return println!("{} seeds {seeds:?}, but only together: {fault}", language.name);
+        };
+        (seeds, fault) = found;
+    }
+    let (choices, mut text) = generate(language, seeds[0]);
+    let mut tried = std::collections::HashSet::from([text.clone()]);
+    choices.shrink(|choices| {
+        let smaller = (language.generate)(&mut Chooser::replay(choices));
+        if smaller.len() > text.len() || !tried.insert(smaller.clone()) {
+            return false;
+        }
+        let outcome = language.try_programs(std::slice::from_ref(&smaller)).err();
+        outcome.filter(|it| it.is_like(&fault)).map(|it| (fault, text) = (it, smaller)).is_some()
+    });
+    let path = language.save(seeds[0], &text);
+    println!("{} seed {}, saved as {}: {fault}\n{text}", language.name, seeds[0], path.display());
+}

@@ -1,0 +1,127 @@
+//! Runs a batch of programs in each mode, and compares what happens.
+
+use std::fs::{self, File};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+use std::{env, fmt};
+
+use wait_timeout::ChildExt;
+
+use crate::choices::Chooser;
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// Starts the line on which `driver.rsd` gives a program's status.
+const STATUS: &str = "status ";
+
+pub struct Language {
+    pub name: &'static str,
+    /// What the programs share.
+    pub preamble: &'static str,
+    /// Declarations that end with `program@ : Int -> Int -> IO ()`. Each `@` becomes a number.
+    pub generate: fn(&mut Chooser) -> String,
+}
+
+pub struct Fault {
+    mode: &'static str,
+    kind: &'static str,
+    details: String,
+}
+
+impl Fault {
+    pub fn is_like(&self, other: &Fault) -> bool {
+        (self.mode, self.kind) == (other.mode, other.kind)
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`run {}` {}\n{:.2000}", self.mode, self.kind, self.details)
+    }
+}
+
+/// What a batch did.
+struct Behaviour {
+    /// The output and the status of each program, and then the cause of each failure.
+    transcript: String,
+    heap: Option<String>,
+}
+
+impl Language {
+    /// Gives the number of programs that stopped early, as they did in every mode.
+    pub fn try_programs(&self, programs: &[String]) -> Result<usize, Fault> {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("batch.rsd"), self.source(programs)).unwrap();
+        let expected =
+            run(folder.path(), "--interpret", &vec!["apart"; programs.len()])?.transcript;
+        // A program that comes to its end runs in the main process, whose heap is counted.
+        let statuses = expected.lines().filter_map(|line| line.strip_prefix(STATUS));
+        let places: Vec<_> = statuses.map(|it| if it == "0" { "here" } else { "apart" }).collect();
+        assert_eq!(places.len(), programs.len(), "{expected}");
+        for mode in ["--heap counted --no-specialise", "--heap counted"] {
+            let Behaviour { transcript, heap } = run(folder.path(), mode, &places)?;
+            if transcript != expected {
+                let details = similar::TextDiff::from_lines(&expected, &transcript)
+                    .unified_diff()
+                    .to_string();
+                return Err(Fault { mode, kind: "differs from the reference", details });
+            }
+            if !heap.as_ref().is_some_and(|line| line.ends_with(" 0 live")) {
+                return Err(Fault { mode, kind: "leaks", details: heap.unwrap_or_default() });
+            }
+        }
+        Ok(places.iter().filter(|&&place| place == "apart").count())
+    }
+
+    /// Writes a file that runs one program when it is given the argument `here`.
+    pub fn save(&self, seed: u64, program: &str) -> PathBuf {
+        let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{}_{seed}.rsd", self.name));
+        fs::write(&path, self.source(&[program.to_owned()])).unwrap();
+        path
+    }
+
+    fn source(&self, programs: &[String]) -> String {
+        let mut parts = vec!["import io.system;".to_owned(), self.preamble.to_owned()];
+        parts.extend((0..).zip(programs).map(|(at, text)| text.replace('@', &at.to_string())));
+        let names: Vec<_> = (0..programs.len()).map(|at| format!("program{at}")).collect();
+        parts.push(format!(
+            "programs : List (Int -> Int -> IO ());\nprograms = [{}];",
+            names.join(", ")
+        ));
+        parts.push(include_str!("driver.rsd").to_owned());
+        parts.join("\n")
+    }
+}
+
+fn run(folder: &Path, mode: &'static str, places: &[&str]) -> Result<Behaviour, Fault> {
+    let compiler = env::var_os("PROPERTY_COMPILER").unwrap_or(env!("CARGO_BIN_EXE_residua").into());
+    let (out, err) = (folder.join("out"), folder.join("err"));
+    let mut child = Command::new(compiler)
+        .current_dir(folder)
+        .args(["run", "batch.rsd"].into_iter().chain(mode.split(' ')).chain(["--"]))
+        .args(places)
+        .stdin(Stdio::null())
+        .stdout(File::create(&out).unwrap())
+        .stderr(File::create(&err).unwrap())
+        .process_group(0)
+        .spawn()
+        .unwrap();
+    let Some(status) = child.wait_timeout(PATIENCE).unwrap() else {
+        // SAFETY: this only sends a signal, to the child's own group of processes.
+        unsafe { libc::killpg(child.id() as i32, libc::SIGKILL) };
+        child.wait().unwrap();
+        return Err(Fault { mode, kind: "does not end", details: String::new() });
+    };
+    let read = |path| String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
+    let (mut transcript, errors) = (read(out), read(err));
+    if !status.success() || errors.contains("internal error") {
+        let start = ["panicked", "error"].iter().find_map(|word| errors.find(word)).unwrap_or(0);
+        let kind = if status.code() == Some(1) { "is refused" } else { "crashes" };
+        return Err(Fault { mode, kind, details: format!("{status}\n{}", &errors[start..]) });
+    }
+    transcript.extend(errors.split_inclusive('\n').filter(|line| line.starts_with("error:")));
+    let heap = errors.lines().last().filter(|line| line.starts_with("heap:")).map(str::to_owned);
+    Ok(Behaviour { transcript, heap })
+}
