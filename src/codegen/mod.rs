@@ -7,6 +7,7 @@
 //! | [`split`] | Cuts huge procedures into pieces. |
 //! | [`loops`] | Turns a procedure's calls of itself into jumps. |
 //! | [`counts`] | Infers borrowing, counts references and reuses cells. |
+//! | [`vector`] | Runs simple loops over floats two elements at a time. |
 //! | [`emit`] | Drives Cranelift, for [`jit`] or for [`link`]. |
 
 mod calls;
@@ -23,6 +24,7 @@ mod split;
 mod target;
 #[cfg(test)]
 mod tests;
+mod vector;
 
 use crate::diagnostic::Diagnostic;
 use crate::ir;
@@ -75,6 +77,7 @@ fn prepare(program: &ir::Program, options: &Options) -> Result<low::Program, Dia
     split::split_huge_procedures(&mut lowered);
     loops::make_loops(&mut lowered);
     counts::count_references(&mut lowered);
+    lowered.procedures.values_mut().for_each(vector::vectorise);
     Ok(lowered)
 }
 

@@ -125,6 +125,8 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
             Op::Fill => return self.store(args[1], args[0], 0),
             Op::Dup => return self.dup(args[0], first_rep()),
             Op::Drop => return self.drop(args[0], first_rep()),
+            Op::Splat => Some(self.ins().splat(types::F64X2, args[0])),
+            Op::Least => Some(self.ins().umin(args[0], args[1])),
             Op::Assume(_) => None,
         };
         if let Some(&var) = step.results.first() {
@@ -280,11 +282,12 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
     }
 
     pub fn load(&mut self, machine: Type, address: Value, offset: i32) -> Value {
-        self.ins().load(machine, MemFlagsData::trusted(), address, offset)
+        self.ins().load(machine, access_flags(machine), address, offset)
     }
 
     pub fn store(&mut self, value: Value, address: Value, offset: i32) {
-        self.ins().store(MemFlagsData::trusted(), value, address, offset);
+        let flags = access_flags(self.builder.func.dfg.value_type(value));
+        self.ins().store(flags, value, address, offset);
     }
 
     /// The same bits, as an integer or as a double.
@@ -350,4 +353,9 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
         let current = self.builder.current_block().expect("a block has been begun");
         self.builder.set_cold_block(current);
     }
+}
+
+/// No access faults, but a pair of elements is aligned only as one element is.
+fn access_flags(machine: Type) -> MemFlagsData {
+    if machine.is_vector() { MemFlagsData::new().with_notrap() } else { MemFlagsData::trusted() }
 }

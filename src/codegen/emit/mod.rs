@@ -123,7 +123,11 @@ impl Unit<'_> {
 }
 
 fn machine_type(rep: Rep) -> Type {
-    if rep == Rep::Float { types::F64 } else { types::I64 }
+    match rep {
+        Rep::Float => types::F64,
+        Rep::Floats => types::F64X2,
+        _ => types::I64,
+    }
 }
 
 fn signature(

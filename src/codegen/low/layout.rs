@@ -67,8 +67,7 @@ pub fn byte_offset(word: usize) -> i32 {
 /// The words of the uniform representation that are not pointers.
 pub mod immediate {
     /// A double is immediate if the second bit of its exponent is set after this is added. That
-    /// covers zero, the infinities, and magnitudes from 2^-255 to 2^257 (Melançon, Feeley and
-    /// Serrano, "Float Self-Tagging").
+    /// covers magnitudes from 2^-255 to 2^257, and those near zero and near infinity.
     pub const FLOAT_BIAS: i64 = 3 << 60;
     /// The rotation to the left that makes that bit the lowest.
     pub const FLOAT_ROTATION: u32 = 3;

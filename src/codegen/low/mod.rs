@@ -36,6 +36,8 @@ pub enum Rep {
     /// A raw word: an integer, a character, or an address that is not counted.
     Int,
     Float,
+    /// Two doubles, inside a vectorised loop.
+    Floats,
     /// The uniform representation, known to be immediate.
     Tag,
     /// The uniform representation, known to point to an object that holds no values.
@@ -191,6 +193,11 @@ pub enum Op {
         old: Rc<Layout>,
         new: Rc<Layout>,
     },
+
+    /// Two copies of a double.
+    Splat,
+    /// The smaller of two unsigned integers.
+    Least,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,6 +1,7 @@
 //! Tests of the back end alone, on IR that the optimiser has not touched.
 
 mod random;
+mod vector;
 
 use std::io::{Read, Seek};
 use std::os::fd::AsRawFd;
@@ -42,6 +43,18 @@ fn check_program(program: &ir::Program, expected: &str) -> usize {
     let totals = output.strip_prefix(expected).and_then(|rest| rest.strip_prefix("heap: "));
     let allocated = totals.and_then(|totals| totals.strip_suffix(" allocated, 0 live\n"));
     allocated.unwrap_or_else(|| panic!("{output}")).parse().unwrap()
+}
+
+/// Completes a program whose `main` has just computed `text`, so that it prints that, and checks it.
+fn agrees_with_evaluator(unfinished: &str) -> ir::Program {
+    let failing = ir::parse(&format!("{unfinished} fail text }}"));
+    let host = ir::Host { arguments: &[], resolve: &|_| None };
+    let ir::Ending::Failed(expected) = ir::evaluate(&failing, &host) else {
+        panic!("the program should reach its end");
+    };
+    let printing = ir::parse(&format!("{unfinished} let done = put_text(text) return II }}"));
+    check_program(&printing, &String::from_utf8(expected).unwrap());
+    printing
 }
 
 fn with_lists(text: &str) -> ir::Program {

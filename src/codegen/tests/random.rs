@@ -5,8 +5,6 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-use crate::ir;
-
 /// Matching `Tree` in nested patterns exercises reuse, and `Any` makes a class of mixed values.
 const PRELUDE: &str = "data Leaf/0 | Node/3 | Tip/1 | Mark/3
 data Any/1
@@ -299,14 +297,7 @@ fn generate(seed: u64) -> String {
 fn native_code_agrees_with_the_evaluator() {
     let seeds = std::env::var("RESIDUA_SEEDS").map_or(40, |count| count.parse().unwrap());
     for seed in 0..seeds {
-        let text = generate(seed);
-        let failing = ir::parse(&format!("{text} fail text }}"));
-        let host = ir::Host { arguments: &[], resolve: &|_| None };
-        let ir::Ending::Failed(expected) = ir::evaluate(&failing, &host) else {
-            panic!("seed {seed}")
-        };
         println!("seed {seed}");
-        let printing = ir::parse(&format!("{text} let done = put_text(text) return II }}"));
-        super::check_program(&printing, &String::from_utf8(expected).unwrap());
+        super::agrees_with_evaluator(&generate(seed));
     }
 }
