@@ -22,3 +22,12 @@ pub fn request() {
 pub fn take() -> bool {
     REQUESTED.swap(false, Ordering::Relaxed)
 }
+
+/// From now on, Ctrl-C makes the request instead of ending the process.
+pub fn on_ctrl_c() {
+    extern "C" fn handle(_: libc::c_int) {
+        request();
+    }
+    // SAFETY: the handler only stores to an atomic, which is safe at any moment.
+    unsafe { libc::signal(libc::SIGINT, handle as *const () as libc::sighandler_t) };
+}

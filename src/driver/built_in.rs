@@ -5,10 +5,9 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
-use crate::diagnostic::FileId;
+use super::outline::{Part, Role, outline};
 use crate::ir::Origin;
-use crate::syntax::tree::{Decl, DeclKind};
-use crate::syntax::{self, Fixities, Surroundings};
+use crate::syntax::Fixities;
 
 static STDLIB: Dir = include_dir!("$CARGO_MANIFEST_DIR/stdlib");
 static EDSL: Dir = include_dir!("$CARGO_MANIFEST_DIR/edsl");
@@ -49,44 +48,17 @@ pub fn modules() -> BTreeMap<String, &'static str> {
 pub fn exporters() -> BTreeMap<String, Vec<String>> {
     let mut exporters = BTreeMap::<String, Vec<String>>::new();
     for (module, text) in modules() {
-        // Fixities and embedded texts do not change which names are defined.
-        let surroundings = Surroundings {
-            fixities: &Fixities::default(),
-            embed: &|_| Ok(String::new()),
-            interactive: false,
-        };
-        let parsed = syntax::parse(&syntax::lex(FileId(0), text), surroundings);
-        for name in exported_names(&parsed.module.decls) {
-            let modules = exporters.entry(name.to_owned()).or_default();
-            if modules.last() != Some(&module) {
-                modules.push(module.clone());
+        // A built-in definition has a signature, which says whether it is private.
+        let declares =
+            |part: &Part| matches!(part.role, Role::Signature | Role::Whole) && !part.is_private;
+        for part in outline(text, &Fixities::default()).into_iter().filter(declares) {
+            for name in part.constructors.iter().chain([&part.name]) {
+                let modules = exporters.entry(name.to_string()).or_default();
+                if modules.last() != Some(&module) {
+                    modules.push(module.clone());
+                }
             }
         }
     }
     exporters
-}
-
-fn exported_names(decls: &[Decl]) -> Vec<&str> {
-    let mut names = Vec::new();
-    for decl in decls.iter().filter(|decl| decl.modifiers.private.is_none()) {
-        match &decl.kind {
-            DeclKind::Signature { name, .. }
-            | DeclKind::Synonym { name, .. }
-            | DeclKind::Primitive { name, .. }
-            | DeclKind::Foreign { name, .. }
-            | DeclKind::Dsl { name, .. } => names.push(&*name.text),
-            DeclKind::Data(data) => {
-                names.push(&data.name.text);
-                let visible =
-                    data.constructors.iter().filter(|_| decl.modifiers.abstract_.is_none());
-                names.extend(visible.flatten().map(|constructor| &*constructor.name.text));
-            }
-            DeclKind::Using { decls, .. } | DeclKind::DoUsing { decls, .. } => {
-                names.extend(exported_names(decls));
-            }
-            // A built-in definition has a signature, which says whether it is private.
-            DeclKind::Clause(_) | DeclKind::Explain { .. } | DeclKind::Broken { .. } => {}
-        }
-    }
-    names
 }

@@ -52,7 +52,7 @@ pub struct Unit {
     /// The main file, beside which its imports are looked for.
     root: PathBuf,
     /// The fixities in force inside it.
-    fixities: Fixities,
+    pub fixities: Fixities,
     /// The fixities that importing it brings.
     exported: Fixities,
     status: Status,
@@ -84,6 +84,13 @@ pub struct World {
     names: im::HashMap<Location, Rc<str>>,
 }
 
+impl World {
+    /// Whether the type checker has seen a module, with or without errors.
+    pub fn is_checked(&self, module: &Module) -> bool {
+        self.units[&module.name].status != Status::Unchecked
+    }
+}
+
 /// A module that is waiting for its imports.
 pub(super) struct Waiting {
     name: Rc<str>,
@@ -110,6 +117,11 @@ impl Compiler {
         };
         let sound = if unit.status == Status::Sound { Ok(()) } else { Err(Refused) };
         (Module { name: unit.name }, sound)
+    }
+
+    /// Loads a built-in module without importing it anywhere.
+    pub(crate) fn preload(&mut self, module: &str) {
+        self.load_built_in(module);
     }
 
     /// A module with nothing in it yet, as if it were a file in the current folder.
@@ -205,7 +217,7 @@ impl Compiler {
         unit
     }
 
-    /// A program's own `text` and the built-in one may both be loaded. The second gets a prime.
+    /// A program's own `io.file` and the built-in one may both be loaded. The second gets a prime.
     fn unused_name(&self, wanted: &str) -> Rc<str> {
         let mut name = wanted.to_owned();
         while self.world.units.contains_key(&*name) || self.waiting.iter().any(|w| *w.name == name)
@@ -290,8 +302,7 @@ impl Compiler {
             self.consulted.insert(path.clone());
             let location = Location::Disk(path.clone());
             let identity = location.identity();
-            // A file called `text.rsd` that imports `text` does not mean itself.
-            if !path.is_file() || is_built_in && identity == importer.location.identity() {
+            if !path.is_file() {
                 continue;
             }
             self.refuse_cycle(&identity, module)?;

@@ -3,6 +3,7 @@
 mod built_in;
 mod load;
 mod message;
+mod outline;
 mod pipeline;
 mod render;
 mod sources;
@@ -19,6 +20,7 @@ use std::rc::Rc;
 
 pub use load::World;
 pub use message::{Message, Place, Position};
+pub use outline::{Part, Role};
 pub use pipeline::Stage;
 pub use render::Colour;
 pub use sources::describe;
@@ -223,4 +225,9 @@ impl Compiler {
         self.diagnostics.push(error);
         Refused
     }
+}
+
+/// The names of the modules inside the binary, in order.
+pub fn built_in_modules() -> Vec<String> {
+    built_in::modules().into_keys().collect()
 }

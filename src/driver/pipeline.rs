@@ -7,6 +7,8 @@ use crate::codegen;
 use crate::core::GlobalId;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{self, Origin, Program};
+use crate::syntax::Fixities;
+use crate::syntax::tree::ExprKind;
 use crate::{erase, interrupt, opt, specialise};
 
 /// The forms that a program passes through, in order.
@@ -84,13 +86,14 @@ impl Compiler {
     }
 
     /// The residual of `entry`, in source syntax.
-    pub(crate) fn residual(
-        &mut self,
-        _module: &Module,
-        entry: GlobalId,
-    ) -> Result<String, Refused> {
+    pub(crate) fn residual(&mut self, module: &Module, entry: GlobalId) -> Result<String, Refused> {
         let program = self.lower(entry, Stage::Tidied)?;
-        Ok(program.to_string())
+        // A residual may use an operator from a module that this one does not import.
+        let mut units: Vec<_> = self.world.units.values().collect();
+        units.sort_by_key(|unit| (unit.name == module.name, &unit.name));
+        let mut fixities = Fixities::default();
+        units.iter().for_each(|unit| fixities.extend(&unit.fixities));
+        Ok(ir::source(&program, &self.world.modules.context, &fixities))
     }
 
     /// Runs an action in the reference evaluator.
@@ -100,8 +103,17 @@ impl Compiler {
         arguments: &[Vec<u8>],
     ) -> Result<impl FnOnce() -> ir::Ending + use<>, Refused> {
         let program = self.lower(entry, Stage::Erased)?;
+        let imports = codegen::Imports::load(&program).map_err(|error| self.refuse(error))?;
         let arguments = arguments.to_vec();
-        Ok(move || ir::evaluate(&program, &ir::Host { arguments: &arguments, resolve: &|_| None }))
+        Ok(move || {
+            ir::evaluate(
+                &program,
+                &ir::Host {
+                    arguments: &arguments,
+                    resolve: &|function| imports.address_of(function),
+                },
+            )
+        })
     }
 
     /// Compiles an action in memory.

@@ -26,6 +26,7 @@ pub use fixity::{Associativity, Fixities, Fixity};
 pub use layout::suggest_semicolons;
 pub use lexer::{Lexed, lex};
 pub use reader::{Parsed, Surroundings, imports, parse, parse_expression};
+pub use shape::terminated;
 pub use token::{Kind, Token};
 
 /// How deep an expression may be. Each bracket, binder, operator and arrow is a level.

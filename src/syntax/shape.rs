@@ -15,7 +15,22 @@ fn outermost<'a, 't>(tokens: &'a [Token<'t>]) -> impl Iterator<Item = &'a Token<
     })
 }
 
+/// Declarations with a `;` after the last, so that more can follow.
+pub fn terminated(text: &str) -> String {
+    let lexed = super::lex(crate::diagnostic::FileId(0), text);
+    let mut text = text.to_owned();
+    if let Some(last) = lexed.tokens.last().filter(|_| !lexed.is_closed()) {
+        text.insert(last.span.end as usize, ';');
+    }
+    text
+}
+
 impl Lexed<'_> {
+    /// Whether there is nothing but space and whole comments.
+    pub fn is_empty(&self) -> bool {
+        self.tokens.is_empty() && !self.in_comment
+    }
+
     /// Whether this is a declaration rather than an expression. `f x = y` could be either, and is
     /// taken for a clause.
     pub fn is_declaration(&self) -> bool {
