@@ -1,12 +1,35 @@
 //! The core language: typed terms, the context of definitions, the normaliser and the printer.
+//!
+//! The normaliser is a lazy [`Machine`] that works by evaluation and reading back. Variables are
+//! unique names rather than indices, so a term or a value can be used under any binder as it is.
 
+mod assume;
 mod cases;
+mod compare;
 mod context;
+mod eval;
+mod machine;
+mod meta;
+mod normal;
+mod print;
+mod quote;
+mod reduce;
 mod term;
+mod value;
+mod vars;
 
+pub use assume::{Assumptions, Possibility};
 pub use cases::{Arm, Branch, Cases, Pattern, Slot, Test, Tree};
+pub use compare::{Difference, Solved, Solver};
 pub use context::{
     Constructor, Context, Data, Function, Global, GlobalId, GlobalKind, Known, PRELUDE, Partiality,
     Totality, Visibility,
 };
+pub use machine::{DEFAULT_STEPS, Machine, Unfolding};
+pub use meta::Mentions;
+pub use print::{Printer, prefix_form};
+pub use quote::Reader;
+pub use reduce::returns;
 pub use term::{Arg, Binder, Match, MetaId, Mode, Name, Plicity, Term, TermKind, Var};
+pub use value::{Closure, Env, Head, Value, ValueKind};
+pub use vars::Vars;

@@ -312,6 +312,25 @@ impl Term {
         }
     }
 
+    /// Whether the variable of a function type may occur in this, its result. One with no name
+    /// never does.
+    pub fn may_mention(&self, var: &Var) -> bool {
+        const NODES: usize = 400;
+        if var.is_anonymous() {
+            return false;
+        }
+        let mut stack = vec![self];
+        for _ in 0..NODES {
+            let Some(term) = stack.pop() else { return false };
+            match term.kind() {
+                TermKind::Var(found) if found == var => return true,
+                TermKind::Meta(..) => return true,
+                _ => term.for_each_child(|child| stack.push(child)),
+            }
+        }
+        true
+    }
+
     /// Calls `visit` on this term and everything in it, once for each shared node.
     pub fn for_each_node<'a>(&'a self, mut visit: impl FnMut(&'a Term)) {
         let mut seen = rustc_hash::FxHashSet::default();

@@ -1,0 +1,146 @@
+//! The state of the normaliser: its budget, its unknowns, and what it has been told to assume.
+
+use std::cell::{Cell, RefCell};
+
+use rustc_hash::FxHashMap;
+
+use super::meta::Metas;
+use super::value::Memo;
+use super::{Assumptions, Context, Env, GlobalId, Known, Name, Value, Var};
+use crate::interrupt;
+use crate::stack::grow;
+
+/// The steps that a machine may take unless it is given more.
+pub const DEFAULT_STEPS: u64 = 5_000_000;
+
+/// How deeply computations may nest, which bounds the memory that the stack takes.
+const MAX_DEPTH: u32 = 300_000;
+
+/// Which definitions a machine unfolds.
+#[derive(Clone, PartialEq, Eq)]
+pub enum Unfolding {
+    /// The total ones; given a module, not those that other modules keep abstract.
+    Total(Option<Name>),
+    /// All but the recursive functions that may not terminate.
+    Cautious,
+    All,
+}
+
+/// Evaluates, compares and reads back values, for one declaration or one request.
+///
+/// When its budget is spent it answers [`Value::error`] to everything, so its user must ask
+/// [`Machine::is_exhausted`] before trusting a result.
+pub struct Machine<'c> {
+    pub context: &'c Context,
+    pub(super) unfolding: RefCell<Unfolding>,
+    pub(super) metas: RefCell<Metas>,
+    pub(super) assumptions: RefCell<Assumptions>,
+    /// The values of `let` variables.
+    definitions: RefCell<FxHashMap<Var, Value>>,
+    /// Changes whenever something that reduction may have relied on is taken back.
+    pub(super) epoch: Cell<u64>,
+    /// Whether the reduction in hand has relied on something that may be taken back.
+    pub(super) assumed: Cell<bool>,
+    constants: RefCell<FxHashMap<GlobalId, Value>>,
+    steps: Cell<u64>,
+    depth: Cell<u32>,
+}
+
+impl<'c> Machine<'c> {
+    /// A machine that unfolds the total definitions.
+    pub fn new(context: &'c Context) -> Self {
+        Machine::with(context, Unfolding::Total(None), DEFAULT_STEPS)
+    }
+
+    pub fn with(context: &'c Context, unfolding: Unfolding, steps: u64) -> Self {
+        Machine {
+            context,
+            unfolding: RefCell::new(unfolding),
+            metas: RefCell::default(),
+            assumptions: RefCell::default(),
+            definitions: RefCell::default(),
+            epoch: Cell::new(0),
+            assumed: Cell::new(false),
+            constants: RefCell::default(),
+            steps: Cell::new(steps),
+            depth: Cell::new(0),
+        }
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.steps.get() == 0
+    }
+
+    /// Adds to the budget, unless it is already spent.
+    pub fn grant(&self, steps: u64) {
+        if !self.is_exhausted() {
+            self.steps.set(self.steps.get().saturating_add(steps));
+        }
+    }
+
+    /// Takes steps from the budget, and says whether any is left.
+    pub fn spend(&self, steps: u64) -> bool {
+        let left = if interrupt::requested() { 0 } else { self.steps.get().saturating_sub(steps) };
+        self.steps.set(left);
+        left > 0
+    }
+
+    /// Runs `work` on a budget of its own. `None` if that is not enough.
+    pub fn within<T>(&self, steps: u64, work: impl FnOnce() -> T) -> Option<T> {
+        let before = self.steps.replace(steps);
+        let result = work();
+        (self.steps.replace(before) > 0).then_some(result)
+    }
+
+    /// Takes one step that may recur. `None` if the budget is spent.
+    pub fn descend<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
+        if self.depth.get() >= MAX_DEPTH {
+            self.steps.set(0);
+        }
+        self.spend(1).then(|| {
+            self.depth.set(self.depth.get() + 1);
+            let result = grow(work);
+            self.depth.set(self.depth.get() - 1);
+            result
+        })
+    }
+
+    pub(super) fn new_epoch(&self) {
+        self.epoch.set(self.epoch.get() + 1);
+    }
+
+    /// Lets a variable unfold to a value from now on.
+    pub fn define(&self, var: &Var, value: Value) {
+        self.definitions.borrow_mut().insert(var.clone(), value);
+    }
+
+    /// What a variable has been refined to or defined as.
+    pub fn meaning(&self, var: &Var) -> Option<Value> {
+        self.refinement(var).or_else(|| self.definitions.borrow().get(var).cloned())
+    }
+
+    pub fn is_defined(&self, var: &Var) -> bool {
+        self.definitions.borrow().contains_key(var)
+    }
+
+    /// A global as a value. There is one for each, so that a constant is computed once.
+    pub fn global(&self, id: GlobalId) -> Value {
+        let mut constants = self.constants.borrow_mut();
+        constants.entry(id).or_insert_with(|| Value::global(id, Vec::new())).clone()
+    }
+
+    pub fn known(&self, known: Known) -> Value {
+        self.context.known(known).map_or_else(Value::error, |id| self.global(id))
+    }
+
+    pub fn type_of(&self, id: GlobalId) -> Value {
+        self.delay(&Env::default(), &self.context[id].ty)
+    }
+}
+
+impl Drop for Machine<'_> {
+    fn drop(&mut self) {
+        // A self-referential constant's value refers to itself.
+        self.constants.get_mut().values().for_each(|value| value.remember(Memo::Nothing));
+    }
+}

@@ -1,0 +1,311 @@
+//! Reduction to weak head normal form: unfolding definitions, matching, and primitives.
+
+use super::value::Memo;
+use super::{
+    Arg, Cases, Context, Env, Function, GlobalId, GlobalKind, Head, Known, Machine, MetaId,
+    Partiality, Term, Test, Totality, Tree, Unfolding, Value, ValueKind, Visibility,
+};
+use crate::primitive::{Folded, Literal, Prim};
+
+/// The result of one step, or else the unknown that blocks it, if one does.
+type Step<T = Value> = Result<T, Option<MetaId>>;
+
+/// Whether a type, once its total definitions are unfolded, is an instance of a known one.
+pub fn returns(context: &Context, ty: &Term, known: Known) -> bool {
+    let machine = Machine::new(context);
+    machine.whnf(&machine.value(ty)).as_global().is_some_and(|(id, _)| context.is(id, known))
+}
+
+impl Machine<'_> {
+    /// Reduces a value until its head is canonical or stuck.
+    pub fn whnf(&self, value: &Value) -> Value {
+        let start = self.force(value);
+        if self.is_canonical(&start) {
+            return start;
+        }
+        let result = self.descend(|| self.reduce(&start)).unwrap_or_else(Value::error);
+        // Nothing will print the folded form, which would keep the whole history of a loop alive.
+        if matches!(value.kind(), ValueKind::Thunk)
+            && matches!(result.kind(), ValueKind::Literal(_) | ValueKind::Nat(_))
+            && *self.unfolding.borrow() == Unfolding::All
+        {
+            value.remember(Memo::Evaluated(result.clone()));
+        }
+        result
+    }
+
+    /// Whether no assumption, solution or unfolding could change this value's head.
+    pub fn is_canonical(&self, value: &Value) -> bool {
+        match value.kind() {
+            ValueKind::App(Head::Global(id), _) => matches!(
+                self.context[*id].kind,
+                GlobalKind::Constructor(_)
+                    | GlobalKind::Data(_)
+                    | GlobalKind::DeclaredData
+                    | GlobalKind::Opaque
+            ),
+            ValueKind::App(..) | ValueKind::Thunk => false,
+            _ => true,
+        }
+    }
+
+    /// The unknown that keeps a result of [`Machine::whnf`] from reducing further.
+    pub fn blocker(&self, value: &Value) -> Option<MetaId> {
+        match value.memo() {
+            Memo::Stuck(blocker, _) => blocker,
+            _ => None,
+        }
+    }
+
+    fn reduce(&self, start: &Value) -> Value {
+        let assumed_outside = self.assumed.replace(false);
+        let mut current = start.clone();
+        while let Some(next) = self.step(&current) {
+            if !self.spend(1) {
+                current = Value::error();
+            } else if next.is_shared() {
+                // Others hold this one, so it should remember its own result.
+                current = self.whnf(&next);
+            } else {
+                current = next;
+                if !self.is_canonical(&current) {
+                    continue;
+                }
+            }
+            break;
+        }
+        if !current.is(start) && !self.is_exhausted() {
+            let epoch = self.assumed.get().then(|| self.epoch.get());
+            start.remember(Memo::Reduces(current.clone(), epoch));
+        }
+        self.assumed.set(self.assumed.get() | assumed_outside);
+        current
+    }
+
+    fn step(&self, value: &Value) -> Option<Value> {
+        let now = self.epoch.get();
+        match value.memo() {
+            Memo::Reduces(result, epoch) if epoch.is_none_or(|epoch| epoch == now) => {
+                self.assumed.set(self.assumed.get() | epoch.is_some());
+                return Some(result);
+            }
+            Memo::Stuck(blocker, epoch)
+                if epoch == now && !blocker.is_some_and(|meta| self.is_solved(meta)) =>
+            {
+                return None;
+            }
+            _ => {}
+        }
+        let ValueKind::App(head, args) = value.kind() else { return None };
+        match self.contract(head, args) {
+            _ if self.is_exhausted() => Some(Value::error()),
+            Ok(next) => Some(next),
+            Err(blocker) => {
+                value.remember(Memo::Stuck(blocker, now));
+                let fact = blocker.is_none().then(|| self.fact_about(value)).flatten()?;
+                value.remember(Memo::Nothing);
+                Some(fact)
+            }
+        }
+    }
+
+    fn contract(&self, head: &Head, args: &[Arg<Value>]) -> Step {
+        let function = match head {
+            Head::Var(var) => self.meaning(var).ok_or(None)?,
+            Head::Meta(meta, env) => self.solution(*meta, env).ok_or(Some(*meta))?,
+            Head::Match(node, env, scrutinee) => {
+                self.select(&node.cases, vec![scrutinee.clone()], env)?
+            }
+            Head::Global(id) => return self.call(*id, args),
+            Head::Hole(..) => return Err(None),
+        };
+        Ok(self.apply(&function, args))
+    }
+
+    fn call(&self, id: GlobalId, args: &[Arg<Value>]) -> Step {
+        let global = &self.context[id];
+        match &global.kind {
+            _ if global.totality == Totality::Partial(Partiality::Refused) => Ok(Value::error()),
+            GlobalKind::Primitive(prim) => self.primitive(id, *prim, args),
+            GlobalKind::Function(function) if self.unfolds(id, function) => {
+                let (given, extra) = args.split_at_checked(function.params.len()).ok_or(None)?;
+                if let Some(result) = self.arithmetic(id, given) {
+                    return result;
+                }
+                let subjects = given.iter().map(|arg| arg.value.clone()).collect();
+                let body = self.select(&function.cases, subjects, &Env::default())?;
+                // A recursive function that only starts a stuck `case` has made no progress, and
+                // to look under the case would be to unfold it for ever.
+                if function.cycle.is_some()
+                    && matches!(*function.cases.tree, Tree::Leaf { .. })
+                    && let ValueKind::App(Head::Match(node, env, scrutinee), rest) = body.kind()
+                {
+                    let chosen = self.select(&node.cases, vec![scrutinee.clone()], env)?;
+                    return Ok(self.apply(&self.apply(&chosen, rest), extra));
+                }
+                Ok(self.apply(&body, extra))
+            }
+            _ => Err(None),
+        }
+    }
+
+    fn unfolds(&self, id: GlobalId, function: &Function) -> bool {
+        let global = &self.context[id];
+        let is_total = global.totality == Totality::Total;
+        match &*self.unfolding.borrow() {
+            Unfolding::Total(viewer) => {
+                let is_hidden = |viewer| global.module != viewer;
+                is_total
+                    && !(global.visibility == Visibility::Abstract
+                        && viewer.clone().is_some_and(is_hidden))
+            }
+            Unfolding::Cautious => {
+                is_total || function.cycle.is_none() || function.is_self_referential()
+            }
+            Unfolding::All => true,
+        }
+    }
+
+    /// Runs a decision tree.
+    fn select(&self, cases: &Cases, mut slots: Vec<Value>, env: &Env) -> Step {
+        let mut tree = &*cases.tree;
+        loop {
+            match tree {
+                Tree::Leaf { arm, slots: given } => {
+                    let arm = &cases.arms[*arm];
+                    let bindings = arm.vars().into_iter().zip(given);
+                    let env =
+                        bindings.fold(env.clone(), |env, (x, &at)| env.bind(x, slots[at].clone()));
+                    return Ok(self.eval(&env, &arm.body));
+                }
+                Tree::Split { slot, branches, default } => {
+                    let subject = self.whnf(&slots[*slot]);
+                    if subject.is_error() {
+                        return Ok(subject);
+                    }
+                    let test = match (&branches.first().ok_or(None)?.test, subject.kind()) {
+                        (Test::Nat(_), _) => Test::Nat(self.numeral(&subject)?),
+                        (_, ValueKind::Literal(literal)) => Test::Literal(literal.clone()),
+                        _ => {
+                            let stuck = || self.blocker(&subject);
+                            let (constructor, fields) = self.view(&subject).ok_or_else(stuck)?;
+                            slots.extend(fields);
+                            Test::Constructor(constructor)
+                        }
+                    };
+                    tree = match branches.iter().find(|branch| branch.test == test) {
+                        Some(branch) => &branch.tree,
+                        None => {
+                            if let Test::Constructor(constructor) = test {
+                                let arity =
+                                    self.context.constructor(constructor).ok_or(None)?.arity;
+                                slots.truncate(slots.len() - arity);
+                            }
+                            default.as_deref().ok_or(None)?
+                        }
+                    };
+                }
+                Tree::Missing => return Err(None),
+            }
+        }
+    }
+
+    /// A reduced value as a constructor and all its fields. This is where words pass for `Nat`s
+    /// and `Fin`s.
+    pub fn view(&self, value: &Value) -> Option<(GlobalId, Vec<Value>)> {
+        let known = |known| self.context.known(known);
+        match value.kind() {
+            ValueKind::App(Head::Global(id), args) => {
+                let is_whole = self.context.constructor(*id)?.arity == args.len();
+                is_whole.then(|| (*id, args.iter().map(|arg| arg.value.clone()).collect()))
+            }
+            ValueKind::Nat(0) => Some((known(Known::Zero)?, Vec::new())),
+            ValueKind::Nat(n) => {
+                Some((known(Known::Succ)?, vec![Value::new(ValueKind::Nat(n - 1))]))
+            }
+            ValueKind::Fin(n, bound) => {
+                let smaller = self.view(&self.whnf(bound))?.1.pop()?;
+                Some(match n.checked_sub(1) {
+                    None => (known(Known::FinZero)?, vec![smaller]),
+                    Some(n) => {
+                        let previous = Value::new(ValueKind::Fin(n, smaller.clone()));
+                        (known(Known::FinSucc)?, vec![smaller, previous])
+                    }
+                })
+            }
+            _ => None,
+        }
+    }
+
+    /// The number that a closed `Nat` or `Fin` is.
+    pub fn numeral(&self, value: &Value) -> Step<u64> {
+        let mut current = self.whnf(value);
+        let mut counted = 0;
+        while self.spend(1) {
+            let next = match current.kind() {
+                ValueKind::Nat(n) | ValueKind::Fin(n, _) => return Ok(counted + n),
+                ValueKind::App(Head::Global(id), args) => match self.context.as_known(*id) {
+                    Some(Known::Zero | Known::FinZero) => return Ok(counted),
+                    Some(Known::Succ | Known::FinSucc) => &args.last().ok_or(None)?.value,
+                    _ => break,
+                },
+                _ => break,
+            };
+            current = self.whnf(next);
+            counted += 1;
+        }
+        Err(self.blocker(&current))
+    }
+
+    /// The prelude's functions on numbers, when they are given closed ones.
+    fn arithmetic(&self, id: GlobalId, args: &[Arg<Value>]) -> Option<Step> {
+        let number = |at: usize| self.numeral(&args.get(at)?.value).ok();
+        let result = match self.context.as_known(id)? {
+            Known::Plus => number(0)?.checked_add(number(1)?),
+            Known::Mult => number(0)?.checked_mul(number(1)?),
+            Known::Minus => Some(number(0)?.saturating_sub(number(1)?)),
+            Known::FinToNat => Some(number(1)?),
+            Known::NatToInt => {
+                let int = i64::try_from(number(0)?).ok()?;
+                return Some(Ok(Value::new(ValueKind::Literal(Literal::Int(int)))));
+            }
+            _ => return None,
+        };
+        let fits = result.filter(|&n| i64::try_from(n).is_ok());
+        Some(fits.map(|n| Value::new(ValueKind::Nat(n))).ok_or(None))
+    }
+
+    fn primitive(&self, id: GlobalId, prim: Prim, args: &[Arg<Value>]) -> Step {
+        let (params, result) = self.context[id].ty.telescope();
+        if prim.is_command() || args.len() != params.len() {
+            return Err(None);
+        }
+        let operands = args.iter().filter(|arg| arg.mode.is_explicit()).map(|arg| {
+            let operand = self.whnf(&arg.value);
+            match operand.kind() {
+                ValueKind::Literal(literal) => Ok(literal.clone()),
+                _ => Ok(Literal::Int(self.numeral(&operand)?.try_into().map_err(|_| None)?)),
+            }
+        });
+        let sort = result.head_global().and_then(|ty| self.context.as_known(ty));
+        Ok(match prim.fold(&operands.collect::<Step<Vec<_>>>()?).map_err(|_| None)? {
+            Folded::Bool(truth) => self.known(if truth { Known::True } else { Known::False }),
+            Folded::Literal(Literal::Int(n)) if matches!(sort, Some(Known::Nat | Known::Fin)) => {
+                let number = n.try_into().map_err(|_| None)?;
+                let given = params.iter().zip(args);
+                let env =
+                    given.fold(Env::default(), |env, (x, arg)| env.bind(&x.var, arg.value.clone()));
+                Value::new(match result.spine().1 {
+                    [bound] => ValueKind::Fin(number, self.delay(&env, &bound.value)),
+                    _ => ValueKind::Nat(number),
+                })
+            }
+            Folded::Literal(literal) => {
+                if let Literal::Text(text) = &literal {
+                    self.spend(text.len() as u64 / 64);
+                }
+                Value::new(ValueKind::Literal(literal))
+            }
+        })
+    }
+}
