@@ -18,6 +18,7 @@ mod runtime;
 mod specialise;
 mod stack;
 mod syntax;
+mod verify;
 
 pub use cli::main;
 pub use diagnostic::Severity;
