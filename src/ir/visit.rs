@@ -82,6 +82,7 @@ macro_rules! traversals {
             }
 
             /// Visits this block and then those in it.
+            #[allow(clippy::needless_lifetimes, reason = "only the shared twin needs it")]
             pub fn $blocks<'a>(&'a $($mut)? self, mut visit: impl FnMut(visited!('a $($mut)?))) {
                 let mut pending = vec![self];
                 while let Some(block) = pending.pop() {

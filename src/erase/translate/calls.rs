@@ -66,7 +66,7 @@ impl Translator<'_> {
             return callee.clone();
         }
         let context = self.context;
-        let shape = Shape::of(context, &context[id].ty);
+        let shape = self.shape(&context[id].ty);
         let mut params: Vec<_> = context[id].ty.telescope().0.into_iter().cloned().collect();
         let meaning = match (self.builtin(id), &context[id].kind) {
             _ if shape.result == Head::Set => Meaning::Type(shape.arity),
@@ -84,7 +84,7 @@ impl Translator<'_> {
             }
             _ => Meaning::Undefined,
         };
-        let shapes = params.iter().map(|param| Shape::of(context, &param.ty)).collect();
+        let shapes = params.iter().map(|param| self.shape(&param.ty)).collect();
         let callee = Rc::new(Callee { params, shapes, meaning });
         self.callees.insert(id, callee.clone());
         callee

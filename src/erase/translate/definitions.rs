@@ -3,7 +3,6 @@
 use cranelift_entity::packed_option::ReservedValue;
 
 use super::matches::Subject;
-use super::types::Shape;
 use super::{Scope, Translator};
 use crate::core::{Arg, Binder, Function, GlobalId, Known, Term, TermKind, Totality, Tree};
 use crate::erase::graph::*;
@@ -78,9 +77,9 @@ impl<'a> Translator<'a> {
     ) -> DefinitionId {
         let (context, raised) = (self.context, params.len() - function.params.len());
         let id = self.declare(global, params, Body::Clauses(function));
+        let shape = self.shape(&function.result);
         let definition = &mut self.graph.definitions[id];
-        definition.is_action =
-            Shape::of(context, &function.result).is_action_after(context, raised);
+        definition.is_action = shape.is_action_after(context, raised);
         definition.terminates = context[global].totality == Totality::Total;
         id
     }
@@ -102,7 +101,7 @@ impl<'a> Translator<'a> {
         term: Option<Term>,
         params: Vec<Binder>,
     ) -> DefinitionId {
-        let shape = Shape::of(self.context, &self.context[global].ty);
+        let shape = self.shape(&self.context[global].ty);
         let is_action = shape.is_action_after(self.context, params.len());
         let id =
             self.declare(global, params, Body::Term(term.unwrap_or_else(|| Term::global(global))));
@@ -182,7 +181,7 @@ impl<'a> Translator<'a> {
             return None;
         }
         let raised = params.len() - function.params.len();
-        let family = Shape::of(self.context, &function.result).named_after(raised)?;
+        let family = self.shape(&function.result).named_after(raised)?;
         let is_exempt = matches!(
             self.context.as_known(family),
             Some(Known::Nat | Known::Fin | Known::Bool | Known::Io)

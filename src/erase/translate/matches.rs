@@ -3,8 +3,7 @@
 use std::rc::Rc;
 
 use super::Translator;
-use super::types::Shape;
-use crate::core::{self, Cases, GlobalId, Known, Match, Term, TermKind, Tree, Var};
+use crate::core::{self, Cases, GlobalId, Known, Match, Term, Tree, Var};
 use crate::erase::graph::*;
 use crate::ir::Atom;
 use crate::primitive::{Literal, Prim};
@@ -45,7 +44,7 @@ impl<'a> Translator<'a> {
             let subjects = vec![Subject::new(local, &node.scrutinee_ty)];
             this.cases(&node.cases, subjects, &missing, &Self::term)
         });
-        if Shape::of(self.context, &node.ty).is_action_after(self.context, 0) {
+        if self.shape(&node.ty).is_action_after(self.context, 0) {
             self.action_matches.insert(result);
         }
         result
@@ -126,7 +125,7 @@ impl<'a> Translator<'a> {
         default: Option<&Tree>,
         walk: &mut Walk<'_, 'a>,
     ) -> NodeId {
-        let mut family = match Shape::of(self.context, &subject.ty).named_after(0) {
+        let mut family = match self.shape(&subject.ty).named_after(0) {
             _ if !cases.is_empty() => Family::Primitive,
             Some(data) => Family::Data(data),
             None => Family::Unknown,
@@ -215,19 +214,14 @@ impl<'a> Translator<'a> {
 
     /// The `n` of a subject of type `Fin n`, which the word itself does not hold.
     fn bound(&mut self, subject: &Subject) -> NodeId {
-        let (head, [bound]) = subject.ty.spine() else { return self.lost_bound(subject) };
-        if !matches!(head.kind(), TermKind::Global(id) if self.context.is(*id, Known::Fin)) {
-            return self.lost_bound(subject);
-        }
+        let Some(bound) = self.fin_bound(&subject.ty) else {
+            return self.node(Node::LostBound(self.graph.locals[subject.local].source.span));
+        };
         let outer = std::mem::take(&mut self.scope.shared);
         self.scope.vars.extend(subject.siblings.iter().cloned());
-        let bound = self.argument(&core::Arg::implicit(bound.value.clone()));
+        let bound = self.argument(&core::Arg::implicit(bound));
         self.scope.shared = outer;
         bound
-    }
-
-    fn lost_bound(&mut self, subject: &Subject) -> NodeId {
-        self.node(Node::LostBound(self.graph.locals[subject.local].source.span))
     }
 
     pub(super) fn family_of(&self, constructor: GlobalId) -> Family {

@@ -15,7 +15,7 @@ use self::calls::Callee;
 use self::definitions::Pending;
 use self::types::{Head, Shape};
 use super::graph::*;
-use crate::core::{Arg, Binder, Context, GlobalId, Term, TermKind, Var};
+use crate::core::{Arg, Binder, Context, GlobalId, Machine, Term, TermKind, Var};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::{Atom, Name, Origin, VarInfo};
 use crate::stack::grow;
@@ -27,6 +27,7 @@ pub fn translate(
 ) -> Result<Graph, Diagnostic> {
     let mut translator = Translator {
         context,
+        machine: Machine::new(context),
         origin,
         graph: Graph::default(),
         callees: FxHashMap::default(),
@@ -49,6 +50,7 @@ pub fn translate(
 
 struct Translator<'a> {
     context: &'a Context,
+    machine: Machine<'a>,
     origin: &'a dyn Fn(&str) -> Origin,
     graph: Graph,
     callees: FxHashMap<GlobalId, Rc<Callee>>,
@@ -96,7 +98,7 @@ impl Translator<'_> {
             TermKind::Lam(..) => return self.lambda(term),
             TermKind::Match(node) => return self.match_term(node),
             TermKind::Let(binder, value, body) => {
-                let value = self.typed(value, Shape::of(self.context, &binder.ty));
+                let value = self.typed(value, self.shape(&binder.ty));
                 let param = self.bind(binder);
                 self.graph.locals[param].is_lazy = false;
                 let body = self.term(body);

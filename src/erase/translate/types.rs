@@ -1,6 +1,10 @@
 //! The little that erasure asks of a type.
 
-use crate::core::{Context, GlobalId, GlobalKind, Known, Term, TermKind, Tree};
+use super::Translator;
+use crate::core::{Context, GlobalId, Head as ValueHead, Known, Term, Value, ValueKind};
+
+/// A type that takes longer to unfold counts as [`Head::Computed`], which is always safe.
+const STEPS: u64 = 100_000;
 
 /// What a type ends in, once its synonyms are unfolded.
 #[derive(Clone, Copy)]
@@ -19,33 +23,37 @@ pub enum Head {
     Computed,
 }
 
-impl Shape {
-    pub fn of<'a>(context: &'a Context, mut ty: &'a Term) -> Shape {
-        let mut arity = 0;
-        let result = loop {
-            ty = match ty.spine().0.kind() {
-                TermKind::Set => break Head::Set,
-                TermKind::Pi(_, rest) => {
-                    arity += 1;
-                    rest
+impl Translator<'_> {
+    pub(super) fn shape(&self, ty: &Term) -> Shape {
+        let (machine, mut arity) = (&self.machine, 0);
+        let result = machine.within(STEPS, || {
+            let mut ty = machine.whnf(&machine.value(ty));
+            while let Some(pi) = ty.as_pi() {
+                arity += 1;
+                ty = machine.whnf(&machine.instantiate(pi, Value::var(&pi.binder.var.fresh())));
+            }
+            match ty.kind() {
+                ValueKind::Set => Head::Set,
+                ValueKind::App(ValueHead::Global(id), _) if machine.is_canonical(&ty) => {
+                    Head::Named(*id)
                 }
-                TermKind::Lam(_, body) | TermKind::Let(_, _, body) => body,
-                TermKind::Global(id) => match &context[*id].kind {
-                    GlobalKind::Data(_) | GlobalKind::Opaque => break Head::Named(*id),
-                    GlobalKind::Function(synonym) if synonym.cycle.is_none() => {
-                        match *synonym.cases.tree {
-                            Tree::Leaf { arm, .. } => &synonym.cases.arms[arm].body,
-                            _ => break Head::Computed,
-                        }
-                    }
-                    _ => break Head::Computed,
-                },
-                _ => break Head::Computed,
-            };
-        };
-        Shape { arity, result }
+                _ => Head::Computed,
+            }
+        });
+        Shape { arity, result: result.unwrap_or(Head::Computed) }
     }
 
+    /// The `n` of a type `Fin n`.
+    pub(super) fn fin_bound(&self, ty: &Term) -> Option<Term> {
+        let machine = &self.machine;
+        machine.within(STEPS, || match machine.whnf(&machine.value(ty)).as_global()? {
+            (id, [bound]) if self.context.is(id, Known::Fin) => Some(machine.quote(&bound.value)),
+            _ => None,
+        })?
+    }
+}
+
+impl Shape {
     /// The type that it names after `count` parameters, if it has just so many.
     pub fn named_after(self, count: usize) -> Option<GlobalId> {
         match self.result {

@@ -124,7 +124,7 @@ impl Term {
                 }
                 (Some(Step::Run(pattern, action)), last)
                     if pattern != Term::Blank
-                        && last.arguments_of("return") == Some(&[pattern.clone()]) =>
+                        && last.arguments_of("return") == Some(std::slice::from_ref(&pattern)) =>
                 {
                     action
                 }
