@@ -100,6 +100,10 @@ pub enum Totality {
     Partial(Partiality),
 }
 
+impl Totality {
+    pub const REFUSED: Totality = Totality::Partial(Partiality::Refused);
+}
+
 /// Why something is not total.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Partiality {

@@ -3,7 +3,7 @@
 use super::value::Memo;
 use super::{
     Arg, Cases, Context, Env, Function, GlobalId, GlobalKind, Head, Known, Machine, MetaId,
-    Partiality, Term, Test, Totality, Tree, Unfolding, Value, ValueKind, Visibility,
+    Term, Test, Totality, Tree, Unfolding, Value, ValueKind, Visibility,
 };
 use crate::primitive::{Folded, Literal, Prim};
 
@@ -125,7 +125,7 @@ impl Machine<'_> {
     fn call(&self, id: GlobalId, args: &[Arg<Value>]) -> Step {
         let global = &self.context[id];
         match &global.kind {
-            _ if global.totality == Totality::Partial(Partiality::Refused) => Ok(Value::error()),
+            _ if global.totality == Totality::REFUSED => Ok(Value::error()),
             GlobalKind::Primitive(prim) => self.primitive(id, *prim, args),
             GlobalKind::Function(function) if self.unfolds(id, function) => {
                 let (given, extra) = args.split_at_checked(function.params.len()).ok_or(None)?;

@@ -1,13 +1,61 @@
 //! The type checker: from the surface tree to core terms.
+//!
+//! `module` goes through the declarations, and gives each to an `elaborator`, which checks
+//! expressions (`expr`, `apply`) and patterns (`pattern`, `coverage`). What cannot be decided at
+//! once waits in `tasks`. A finished definition is judged by `totality`.
 
-use crate::core::{Context, GlobalId};
-use crate::diagnostic::Diagnostic;
+mod apply;
+mod coverage;
+mod data;
+mod elaborator;
+mod explain;
+mod expr;
+mod foreign;
+mod function;
+mod literal;
+mod matching;
+mod module;
+mod names;
+mod notation;
+mod pattern;
+mod positivity;
+mod query;
+mod report;
+mod rewrite;
+mod search;
+mod shape;
+mod signature;
+mod tasks;
+mod termination;
+mod totality;
+mod unify;
+
+use std::rc::Rc;
+
+use crate::core::{Context, DEFAULT_STEPS, GlobalId, GlobalKind, Name, Totality};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree;
+use module::Checker;
+use names::Namespace;
+pub use query::Evaluation;
 
 /// The modules that have been checked. Cloning is cheap, and leaves the original as it was.
 #[derive(Clone, Default)]
 pub struct Modules {
     pub context: Context,
+    namespaces: im::HashMap<Name, Rc<Namespace>>,
+    marks: im::HashMap<GlobalId, Marks>,
+    /// Whether the parser has reported something, so that a refusal here may be silent.
+    has_syntax_errors: bool,
+}
+
+/// What the source promises of a function, and what it leaves to be written.
+#[derive(Clone, Default)]
+struct Marks {
+    is_partial: bool,
+    total: Option<Span>,
+    missing: Vec<String>,
+    holes: Vec<Diagnostic>,
 }
 
 /// How a module is checked.
@@ -17,16 +65,11 @@ pub struct Options<'a> {
     pub embedded: bool,
     /// It is typed at the REPL: a name may be defined again, and cases and clauses may be missing.
     pub interactive: bool,
-    /// The modules that would give a name, for a hint to import one.
-    pub exporters: Option<&'a dyn Fn(&str) -> Vec<String>>,
+    pub exporters: Option<Exporters<'a>>,
 }
 
-/// What evaluating an expression gave, as source text.
-pub struct Evaluation {
-    /// `None` if the step limit was reached.
-    pub value: Option<String>,
-    pub ty: String,
-}
+/// Gives the modules that would give a name, for a hint to import one.
+pub type Exporters<'a> = &'a dyn Fn(&str) -> Vec<String>;
 
 /// How to evaluate and print.
 #[derive(Clone, Copy)]
@@ -37,34 +80,29 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Settings { steps: 10_000_000, show_implicits: false }
+        Settings { steps: DEFAULT_STEPS, show_implicits: false }
     }
 }
 
 impl Modules {
     /// Checks a module whose imports have been checked, or adds to it if it exists.
-    pub fn check(&mut self, _name: &str, _: &tree::Module, _: Options) -> Vec<Diagnostic> {
-        vec![Diagnostic::error("the type checker is not ready")]
+    pub fn check(&mut self, name: &str, module: &tree::Module, options: Options) -> Vec<Diagnostic> {
+        Checker::new(self, name, options).module(module)
     }
 
     /// Defines `name`, which stays out of scope, as an expression in the scope of a module.
-    pub fn define(
-        &mut self,
-        _module: &str,
-        _name: &str,
-        _: &tree::Expr,
-        _: Options,
-    ) -> (Option<GlobalId>, Vec<Diagnostic>) {
-        (None, Vec::new())
-    }
-
-    /// The normal form and type of something that [`Modules::define`] made.
-    pub fn evaluate(&self, _module: &str, _: GlobalId, _: Settings) -> Evaluation {
-        Evaluation { value: None, ty: String::new() }
-    }
-
-    /// The module's own `main`, which must be an `IO ()`.
-    pub fn main(&self, _module: &str) -> Result<GlobalId, Diagnostic> {
-        Err(Diagnostic::error("the type checker is not ready"))
+    pub fn define(&mut self, module: &str, name: &str, expr: &tree::Expr, options: Options) -> (Option<GlobalId>, Vec<Diagnostic>) {
+        let (mut checker, block) = (Checker::new(self, module, options), Default::default());
+        let name = tree::Name { text: name.into(), span: expr.span };
+        let anonymous = tree::Name { text: "_".into(), span: expr.span };
+        let clause = tree::Clause { name: anonymous, args: Vec::new(), head: expr.span, body: Some(expr.clone()) };
+        let id = checker.infer_signature(&clause, &block).map(|ty| {
+            let global = checker.global(&name, ty, GlobalKind::Declared, Totality::Unsettled);
+            let id = checker.modules.context.add(global);
+            checker.define(id, &[&clause], &block);
+            id
+        });
+        let diagnostics = checker.finish();
+        (id.filter(|&id| self.context.function(id).is_some()), diagnostics)
     }
 }

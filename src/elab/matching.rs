@@ -1,0 +1,142 @@
+//! Matches as wholes: `case`, `if`, and what they share with the clauses of a function.
+
+use std::rc::Rc;
+
+use super::coverage::{Clause, Held};
+use super::elaborator::{Elaborator, Scope};
+use super::expr::{Patience, Source};
+use super::pattern::{Fault, Owner, Place, Places};
+use super::report::clipped;
+use super::tasks::Stage;
+use crate::core::{Arm, Binder, Cases, Known, Match, Pattern, Plicity, Printer, Term, TermKind, Tree, Value, Var};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::syntax::tree::{self, Expr, PatternKind};
+
+/// How many missing cases a message lists.
+const MAX_LISTED: usize = 8;
+
+/// A `case` whose scrutinee has been checked. An arm with no body is `impossible`.
+pub struct Scrutinised {
+    scrutinee: Term,
+    ty: Value,
+    arms: Vec<(tree::Pattern, Option<Source>)>,
+    pub span: Span,
+}
+
+/// A clause or arm that has been checked.
+pub struct Checked {
+    pub patterns: Vec<Pattern>,
+    /// `None` if it is `impossible`.
+    pub body: Option<Term>,
+    pub span: Span,
+}
+
+impl Elaborator<'_> {
+    pub fn check_if(&mut self, scope: &Scope, [condition, then, otherwise]: [&Expr; 3], expected: &Value, span: Span) -> Term {
+        let ty = self.machine.known(Known::Bool);
+        let condition = self.check_expr(scope, condition, &ty);
+        let arm = |known, body: &Expr| {
+            let kind = PatternKind::Apply { head: self.known_path(known, body.span), args: Vec::new() };
+            (tree::Pattern::new(kind, body.span), Some(body.into()))
+        };
+        let arms = vec![arm(Known::True, then), arm(Known::False, otherwise)];
+        self.check_case(scope, (condition, ty), arms, expected, span)
+    }
+
+    pub fn check_case(&mut self, scope: &Scope, (scrutinee, ty): (Term, Value), arms: Vec<(tree::Pattern, Option<Source>)>, expected: &Value, span: Span) -> Term {
+        self.check_match(scope, &Rc::new(Scrutinised { scrutinee, ty, arms, span }), expected, Patience::Wait)
+    }
+
+    pub fn check_match(&mut self, scope: &Scope, node: &Rc<Scrutinised>, expected: &Value, patience: Patience) -> Term {
+        if let (Some(&meta), Patience::Wait) = (self.unknowns_in(&node.ty).first(), patience) {
+            return self.postpone(scope, &Source::Match(node.clone()), expected, (meta, Stage::Insist));
+        }
+        let scrutinee = self.machine.value(&node.scrutinee);
+        let subject = Binder::new(Var::named("_"), Term::error(), Plicity::Explicit);
+        let checked = node.arms.iter().map(|(pattern, body)| {
+            let mut place = Place::new(&subject, Some(self.shape(pattern)?), pattern.span);
+            place.ty = node.ty.clone();
+            self.locally(|elab| {
+                elab.machine.assume_scrutinee(&place.var, &scrutinee);
+                let body = body.as_ref().map(|body| (body, expected));
+                elab.check_arm(scope, Places::new(vec![place]), Owner::Case, body, pattern.span)
+            })
+        });
+        let Some(checked) = checked.collect::<Vec<_>>().into_iter().collect() else { return Term::error() };
+        let (cases, missing) = self.locally(|elab| {
+            let var = subject.var.fresh();
+            elab.machine.assume_scrutinee(&var, &scrutinee);
+            elab.assemble(vec![Held::new(&var, &node.ty, true)], checked)
+        });
+        if !missing.is_empty() && !self.may_be_partial {
+            let mut printer = Printer::new(self.context);
+            let missing: Vec<String> = missing.iter().map(|patterns| printer.pattern(&patterns[0])).collect();
+            self.report(missing_cases("this match", &missing, node.span));
+        }
+        let (scrutinee_ty, ty) = (self.machine.quote(&self.machine.whnf(&node.ty)), self.machine.quote(expected));
+        let (scrutinee, span) = (node.scrutinee.clone(), Some(node.span));
+        Term::new(TermKind::Match(Rc::new(Match { scrutinee, scrutinee_ty, ty, cases, span })))
+    }
+
+    /// Checks a clause's patterns, and its body against a type. `None` if the patterns are wrong.
+    pub fn check_arm(&mut self, scope: &Scope, mut places: Places, owner: Owner, body: Option<(&Source, &Value)>, span: Span) -> Option<Checked> {
+        let body = match (self.match_places(scope, &mut places, owner), body) {
+            (Err(Fault::Refused), _) => return None,
+            (Err(Fault::Absurd(_)), None) => None,
+            (Err(Fault::Absurd(diagnostic)), Some(_)) => {
+                self.report(*diagnostic);
+                return None;
+            }
+            (Ok(()), Some((body, expected))) => {
+                let inner = self.bind_places(scope, &places);
+                Some(self.check(&inner, body, expected))
+            }
+            (Ok(()), None) => {
+                let open = places.unexamined().map(|place| Held::new(&place.var, &place.ty, place.is_explicit));
+                if !places.is_excluded && !self.refutes(open.collect()) {
+                    self.report(
+                        Diagnostic::error("this case is possible")
+                            .label(span, "the types do not rule these patterns out")
+                            .hint("give it a right side, or match further until two types clash"),
+                    );
+                    return None;
+                }
+                None
+            }
+        };
+        Some(Checked { patterns: places.patterns(), body, span })
+    }
+
+    /// Puts clauses together, warns of those that are never reached, and gives the missing cases.
+    pub fn assemble(&mut self, subjects: Vec<Held>, checked: Vec<Checked>) -> (Cases, Vec<Vec<Pattern>>) {
+        let mut numbers = 0..;
+        let clause = |checked| -> Clause {
+            let Checked { patterns, body, .. }: &Checked = checked;
+            Clause { patterns, arm: body.as_ref().and_then(|_| numbers.next()) }
+        };
+        let (tree, missing) = self.cover(subjects, &checked.iter().map(clause).collect::<Vec<_>>());
+        let arm = |Checked { patterns, body, span }| Some(Arm { patterns, body: body?, span: Some(span) });
+        let arms: Vec<Arm> = checked.into_iter().filter_map(arm).collect();
+        let mut is_reached = vec![false; arms.len()];
+        tree.for_each_node(|node| {
+            if let Tree::Leaf { arm, .. } = node {
+                is_reached[*arm] = true;
+            }
+        });
+        for span in arms.iter().zip(is_reached).filter_map(|(arm, is_reached)| arm.span.filter(|_| !is_reached)) {
+            self.report(Diagnostic::warning("this case is unreachable").label(span, "the cases above it match everything that it does"));
+        }
+        (Cases { tree: Rc::new(tree), arms }, missing)
+    }
+}
+
+pub fn missing_cases(what: &str, missing: &[String], span: Span) -> Diagnostic {
+    let mut lines: Vec<String> = missing.iter().take(MAX_LISTED).map(|case| clipped(case.clone(), 200)).collect();
+    let diagnostic = Diagnostic::error(format!("{what} does not cover every case"));
+    let hint = "add what is missing, or mark the definition `partial`";
+    if let [only] = &lines[..] {
+        return diagnostic.label(span, format!("`{only}` is missing")).hint(hint);
+    }
+    lines.extend((missing.len() > MAX_LISTED).then(|| "...".to_owned()));
+    diagnostic.label(span, "cases are missing").note(lines.join("\n")).hint(hint)
+}
