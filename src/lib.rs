@@ -14,6 +14,7 @@ mod interrupt;
 mod ir;
 mod opt;
 mod primitive;
+mod repl;
 mod runtime;
 mod specialise;
 mod stack;

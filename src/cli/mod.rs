@@ -11,7 +11,7 @@ use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, Common, Eval};
 use crate::driver::{Compiler, Refused};
-use crate::{console, stack};
+use crate::{console, repl, stack};
 
 /// The `residua` program: acts on the process's arguments.
 pub fn main() -> ExitCode {
@@ -34,7 +34,7 @@ fn act(compiler: &mut Compiler, command: Command, common: &Common) -> Result<Exi
         Command::Build(options) => return compile::build(compiler, &options),
         Command::Check(options) => check::check(&options, common)?,
         Command::Eval(options) => eval(compiler, &options)?,
-        Command::Repl { .. } => return Err(Refused),
+        Command::Repl { file } => repl::run(compiler, file.as_deref()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "residua", &mut script);

@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::{self, Origin, Program};
 use crate::syntax::Fixities;
 use crate::syntax::tree::ExprKind;
-use crate::{erase, interrupt, opt, specialise};
+use crate::{erase, interrupt, opt, specialise, verify};
 
 /// The forms that a program passes through, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
@@ -158,6 +158,11 @@ impl Compiler {
         Ok(())
     }
 
+    /// Checks everything again, with the checker that shares no inference with the elaborator.
+    pub(crate) fn verify(&mut self) -> Result<(), Refused> {
+        self.report(verify::verify(&self.world.modules.context))
+    }
+
     /// A module's `main`.
     pub(crate) fn entry(&mut self, module: &Module) -> Result<GlobalId, Refused> {
         self.world.modules.main(&module.name).map_err(|error| self.refuse(error))
@@ -169,6 +174,12 @@ impl Compiler {
         module: &Module,
         expression: &str,
     ) -> Result<GlobalId, Refused> {
+        let expr = self.parse_expression(module, expression)?;
+        if let ExprKind::Name(path) = &*expr.kind
+            && let Ok(id) = self.world.modules.lookup(&module.name, path)
+        {
+            return Ok(id);
+        }
         self.define(module, "it", expression)
     }
 }

@@ -32,6 +32,9 @@ pub use token::{Kind, Token};
 /// How deep an expression may be. Each bracket, binder, operator and arrow is a level.
 const MAX_DEPTH: usize = 50_000;
 
+/// How deep `using` blocks may be.
+const MAX_BLOCKS: usize = 100;
+
 /// How many items a list literal, a block or an argument list may have.
 const MAX_ITEMS: usize = 100_000;
 

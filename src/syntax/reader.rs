@@ -7,9 +7,8 @@ use super::fixity::Fixities;
 use super::grammar::{DeclRules, Failure, Grammar, Progress, Rule, fixity_rule, import_rule};
 use super::token::{Kind, Token, span_of};
 use super::tree::{Decl, DeclKind, Expr, Import, Modifiers, Module, Name};
-use super::{Lexed, MAX_DEPTH, MAX_ERRORS, complaint, layout};
+use super::{Lexed, MAX_BLOCKS, MAX_DEPTH, MAX_ERRORS, complaint, layout};
 use crate::diagnostic::Diagnostic;
-use crate::stack::grow;
 
 /// Gives the text of the file that `embed` names, or says why it cannot.
 pub type Embed<'e> = &'e dyn Fn(&str) -> Result<String, String>;
@@ -434,12 +433,13 @@ impl<'t> Reader<'t> {
         opener: &Token,
         depth: usize,
     ) -> Result<Option<DeclKind>, Diagnostic> {
-        if depth == MAX_DEPTH {
+        if depth == MAX_BLOCKS {
             self.rest = &[];
-            return Err(complaint::too_deep(opener.span));
+            let error = Diagnostic::error("these blocks are nested too deeply");
+            return Err(error.label(opener.span, format!("the limit is {MAX_BLOCKS}")));
         }
         let errors = self.errors.len();
-        let inner = grow(|| self.declarations(depth + 1));
+        let inner = self.declarations(depth + 1);
         match self.rest {
             [] if self.errors.len() > errors => {}
             [] => self.errors.push(complaint::unclosed(opener, None)),

@@ -1,0 +1,153 @@
+//! The REPL.
+//!
+//! The checker's context is persistent, so each input works on a copy: whatever goes wrong, the
+//! session goes on from the state before it. Native code runs in a child process.
+
+mod command;
+mod declare;
+mod editor;
+mod files;
+mod input;
+mod inspect;
+mod native;
+mod search;
+mod settings;
+mod show;
+
+use std::panic::{self, AssertUnwindSafe};
+use std::path::{Path, PathBuf};
+
+use self::input::{Input, Reader};
+use crate::diagnostic::{Diagnostic, FileId};
+use crate::driver::{Compiler, Module, Refused, World};
+use crate::{console, interrupt, specialise, syntax};
+
+type Outcome = Result<(), Refused>;
+
+/// What `:undo` brings back.
+#[derive(Clone)]
+struct State {
+    world: World,
+    module: Module,
+    /// The declarations that have been typed, oldest first.
+    typed: im::Vector<declare::Entry>,
+    /// How many times a file has been loaded.
+    loads: usize,
+}
+
+struct Session<'c> {
+    /// Its world is the copy that the present input works on.
+    compiler: &'c mut Compiler,
+    state: State,
+    earlier: Vec<State>,
+    /// The file that `:reload` and `:edit` mean, even if it did not load.
+    file: Option<PathBuf>,
+    failed_load: Option<files::FailedLoad>,
+    /// Whether the previous input was a signature or a clause, which a clause now would continue.
+    is_defining: bool,
+    /// What a program gets from `getArgs`.
+    arguments: Vec<String>,
+    is_over: bool,
+}
+
+/// Reads and answers inputs until they end.
+pub fn run(compiler: &mut Compiler, file: Option<&Path>) {
+    let mut reader = Reader::new();
+    if reader.editor().is_some() {
+        let version = env!("CARGO_PKG_VERSION");
+        console::result(&format!("Residua {version}. Type :help for help, and :quit to leave."));
+    }
+    let module = compiler.empty_module(files::NO_FILE);
+    let mut session = Session {
+        state: State { world: compiler.world.clone(), module, typed: im::Vector::new(), loads: 0 },
+        compiler,
+        earlier: Vec::new(),
+        file: None,
+        failed_load: None,
+        is_defining: false,
+        arguments: Vec::new(),
+        is_over: false,
+    };
+    interrupt::on_ctrl_c();
+    if let Some(file) = file {
+        session.attempt(|session| session.load_file(file.into()));
+    }
+    while !session.is_over {
+        if let Some(editor) = reader.editor() {
+            editor.offer(session.scope().into_iter().map(|(name, _)| name.to_string()).collect());
+        }
+        match reader.next(&format!("{}> ", session.state.module.name.trim_end_matches('\''))) {
+            Input::Text(text) => session.attempt(|session| session.answer(&text)),
+            Input::Pause => session.is_defining = false,
+            Input::End => break,
+        }
+    }
+}
+
+impl Session<'_> {
+    /// Does some work and shows its messages. Only what it commits is kept.
+    fn attempt(&mut self, work: impl FnOnce(&mut Self) -> Outcome) {
+        interrupt::take();
+        let panicked = panic::catch_unwind(AssertUnwindSafe(|| work(self))).is_err();
+        if panicked {
+            self.compiler.cache = specialise::Cache::default();
+        }
+        self.flush();
+        if interrupt::take() {
+            console::remark("Interrupted.\n");
+        }
+        self.compiler.world = self.state.world.clone();
+    }
+
+    /// Shows the waiting messages, unless they come of an interruption.
+    fn flush(&mut self) {
+        let messages = self.compiler.take_messages();
+        if !interrupt::requested() {
+            console::messages(&messages);
+        }
+    }
+
+    /// Prints an answer, after the warnings about it.
+    fn say(&mut self, answer: impl AsRef<str>) -> Outcome {
+        self.flush();
+        if !interrupt::requested() {
+            console::result(answer.as_ref());
+        }
+        Ok(())
+    }
+
+    fn refuse(&mut self, title: impl Into<String>, hint: &str) -> Refused {
+        self.compiler.refuse(Diagnostic::error(title).hint(hint))
+    }
+
+    /// Makes the compiler's world that of the session.
+    fn commit(&mut self, module: Module, typed: im::Vector<declare::Entry>) -> Outcome {
+        if interrupt::requested() {
+            return Err(Refused);
+        }
+        let state = State { world: self.compiler.world.clone(), module, typed, ..self.state };
+        self.earlier.push(std::mem::replace(&mut self.state, state));
+        self.failed_load = None;
+        Ok(())
+    }
+
+    fn answer(&mut self, text: &str) -> Outcome {
+        let lexed = syntax::lex(FileId(0), text);
+        let command = text.trim_start().strip_prefix(':');
+        if lexed.is_empty() {
+            return Ok(());
+        }
+        if command.is_none() && lexed.is_declaration() {
+            return self.declare(text);
+        }
+        // A shell command is no part of the dialogue.
+        self.is_defining &= command.is_some_and(|command| command.starts_with('!'));
+        if let Some(command) = command {
+            return self.command(command);
+        }
+        let advice = "`:spec` shows a recursive result as a residual, `:run` computes natively, \
+                      and `:set steps` raises the limit";
+        let evaluated = self.compiler.normalise(&self.state.module, text, advice)?;
+        self.say(evaluated.to_string())
+    }
+}
