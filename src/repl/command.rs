@@ -1,8 +1,9 @@
 //! The table of commands, which dispatch, help and completion all read.
 
 use super::{Outcome, Session};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, FileId};
 use crate::driver::Stage;
+use crate::syntax::{self, Kind, Token};
 
 pub struct Command {
     pub name: &'static str,
@@ -75,7 +76,13 @@ pub fn split(text: &str) -> (Result<&'static Command, Diagnostic>, &str) {
 /// The operand of a command, if it is an expression.
 pub fn expression_in(text: &str) -> Option<&str> {
     let (command, operand) = split(text);
-    command.is_ok_and(|command| command.operand == Operand::Expression).then_some(operand)
+    let is_code = command.is_ok_and(|command| command.operand == Operand::Expression);
+    (is_code && !is_operator(operand)).then_some(operand)
+}
+
+/// Whether an operand is just an operator, which needs no brackets there.
+pub fn is_operator(text: &str) -> bool {
+    matches!(syntax::lex(FileId(0), text).tokens[..], [Token { kind: Kind::Operator, .. }])
 }
 
 fn find(word: &str) -> Result<&'static Command, Diagnostic> {

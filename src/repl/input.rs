@@ -39,6 +39,12 @@ fn lex(text: &str) -> Lexed<'_> {
     syntax::lex(FileId(0), text)
 }
 
+/// A blank line or a command ends an input, finished or not.
+fn ends_input(line: &str) -> bool {
+    let command = line.trim_start().strip_prefix(':');
+    line.trim().is_empty() || command.is_some_and(|name| super::command::split(name).0.is_ok())
+}
+
 impl Reader {
     pub fn new() -> Self {
         let device = match io::stdin().is_terminal().then(Editor::new).flatten() {
@@ -64,9 +70,9 @@ impl Reader {
         let continued = format!("{:>1$}", "| ", prompt.chars().count());
         while self.wants_more(&text) {
             match self.line(&continued) {
-                Line::Text(line) if !line.trim().is_empty() => text = text + "\n" + &line,
-                Line::Text(blank) => {
-                    self.waiting.push_front(blank);
+                Line::Text(line) if !ends_input(&line) => text = text + "\n" + &line,
+                Line::Text(line) => {
+                    self.waiting.push_front(line);
                     break;
                 }
                 Line::Cancelled => return Input::Pause,
@@ -96,7 +102,7 @@ impl Reader {
             self.waiting.extend(pipe.as_mut().and_then(read_line));
         }
         match self.waiting.front() {
-            Some(next) => lex(next).is_continuation(),
+            Some(next) => lex(next).continues(&lexed),
             // At a terminal the next line cannot be seen, and `where` promises a list.
             None => lexed.tokens.iter().any(|token| token.kind == Kind::Where),
         }

@@ -5,6 +5,11 @@ use crate::core::{GlobalId, GlobalKind, Name, Partiality, Totality, Visibility, 
 use crate::driver::{Module, Refused, World};
 use crate::syntax::tree::ExprKind;
 
+/// An operand as an expression.
+fn bracketed(text: &str) -> String {
+    if super::command::is_operator(text) { format!("({text})") } else { text.into() }
+}
+
 impl Session<'_> {
     /// The names in scope, as one would write them.
     pub(super) fn scope(&self) -> Vec<(Name, GlobalId)> {
@@ -13,9 +18,7 @@ impl Session<'_> {
 
     /// The global that some text names. An operator needs no brackets.
     fn lookup(&mut self, module: &Module, text: &str) -> Result<GlobalId, Refused> {
-        let is_operator =
-            !text.starts_with(|c: char| c.is_alphanumeric() || matches!(c, '_' | '('));
-        let text = if is_operator { format!("({text})") } else { text.into() };
+        let text = bracketed(text);
         let expr = self.compiler.parse_expression(module, &text)?;
         let ExprKind::Name(path) = &*expr.kind else {
             return Err(
@@ -40,13 +43,8 @@ impl Session<'_> {
     }
 
     pub(super) fn type_of(&mut self, text: &str) -> Outcome {
-        let is_operator =
-            text.chars().all(|c| c.is_ascii_punctuation() && !"()[]_?\"'".contains(c));
-        let id = match is_operator {
-            true => self.named(text)?,
-            false => self.compiler.subject(&self.state.module, text)?,
-        };
-        let text = if is_operator { prefix_form(text) } else { text.into() };
+        let text = bracketed(text);
+        let id = self.compiler.subject(&self.state.module, &text)?;
         self.say(format!("{text} : {}", self.type_text(id)))
     }
 

@@ -33,20 +33,12 @@ impl Session<'_> {
         let action_result = explicit_args(result).pop().filter(|_| is(result, Known::Io));
         let mut writer = Writer { session: self, context, scope: &scope, wanted: Vec::new() };
         let printer = writer.printer(action_result.unwrap_or(result), &[]);
-        // Whatever the value's type leaves open cannot matter, but must be settled.
-        let settled = params.iter().filter(|param| matches!(param.ty.kind(), TermKind::Set));
-        let settled: String =
-            settled.map(|param| format!(" {{{} = ()}}", param.var.name())).collect();
         let body = match action_result {
-            Some(ty) if is(ty, Known::Unit) && params.is_empty() => return Ok(id),
             Some(ty) if is(ty, Known::Unit) || matches!(ty.kind(), TermKind::Var(_)) => {
-                format!("P'.bind (it'{settled}) (\\_ => P'.return ())")
+                return Ok(id);
             }
-            Some(_) => format!("P'.bind (it'{settled}) (\\x' => P'.putStrLn ({printer} 0 x'))"),
-            None => {
-                let suffix = format!(" : {shown}");
-                format!("P'.putStrLn (join' [{printer} 0 (it'{settled}), {suffix:?}])")
-            }
+            Some(_) => format!("P'.bind it' (\\x' => P'.putStrLn ({printer} 0 x'))"),
+            None => format!("P'.putStrLn (join' [{printer} 0 it', {:?}])", format!(" : {shown}")),
         };
         let source = format!("it' =\n{text}\n;{PRINTERS}{}", writer.definitions());
         self.flush();

@@ -97,15 +97,14 @@ impl Lexed<'_> {
         }
     }
 
-    /// Whether this line reads as more of the one before: it is indented, or nothing starts so.
-    pub fn is_continuation(&self) -> bool {
-        self.tokens.first().is_none_or(|first| {
-            use Kind::*;
-            let joins =
-                matches!(first.kind, Bar | Equals | Arrow | FatArrow | Mark | Where | Semicolon);
-            joins
-                || first.column > 0 && first.kind != Colon
-                || first.kind == Operator && first.text != "-"
-        })
+    /// Whether this line reads as more of `earlier`: it is indented further, or nothing starts so.
+    pub fn continues(&self, earlier: &Lexed) -> bool {
+        use Kind::*;
+        let (Some(first), Some(start)) = (self.tokens.first(), earlier.tokens.first()) else {
+            return false;
+        };
+        first.column > start.column
+            || matches!(first.kind, Bar | Equals | Arrow | FatArrow | Mark | Where | Semicolon)
+            || first.kind == Operator && first.text != "-"
     }
 }
