@@ -55,6 +55,7 @@ fn on_memory(prim: Prim, args: &[Value]) -> Step<Value> {
         (Prim::SlotsWrite, [Slots(slots), L(Int(at)), value]) => write_slot(slots, *at, value)?,
         (Prim::WordsNew, [L(Int(length))]) => Words(array(*length, MOST_WORDS, Cell::new(0))?),
         (Prim::WordsLength, [Words(words)]) => Value::int(words.len() as i64),
+        (Prim::WordsLength, [Slots(slots)]) => Value::int(slots.borrow().0.len() as i64),
         (Prim::WordsReadInt, [Words(words), L(Int(at))]) => {
             Value::int(element(words, *at)?.get() as i64)
         }
