@@ -74,7 +74,14 @@ impl<'a> Parser<'a> {
         let family_size = family.len() as u32;
         for (tag, (name, arity)) in (0..).zip(family) {
             let (name, module) = (name.into(), "main".into());
-            self.constructors.push(Constructor { name, module, tag, family_size, arity });
+            self.constructors.push(Constructor {
+                name,
+                module,
+                tag,
+                family_size,
+                arity,
+                blanks: Vec::new(),
+            });
         }
     }
 

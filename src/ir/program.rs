@@ -61,6 +61,8 @@ pub struct Constructor {
     pub family_size: u32,
     /// How many fields survive erasure.
     pub arity: u32,
+    /// For printing: where the explicit fields that were erased stood among the others.
+    pub blanks: Vec<usize>,
 }
 
 impl Constructor {
@@ -74,6 +76,7 @@ impl Constructor {
                 tag,
                 family_size,
                 arity,
+                blanks: Vec::new(),
             })
             .collect()
     }

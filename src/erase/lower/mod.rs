@@ -247,12 +247,17 @@ impl Lowering<'_> {
             let family = &data.expect("a constructor has a data type").constructors;
             for (tag, &member) in (0..).zip(family) {
                 let fields = self.graph.fields.get(&member).into_iter().flatten();
+                let shown = fields
+                    .filter(|&&it| self.is_stored(member, it) || self.graph.locals[it].is_explicit);
+                let (stored, blanks): (Vec<_>, Vec<_>) =
+                    shown.enumerate().partition(|&(_, &field)| self.is_stored(member, field));
                 let id = self.constructors.push(Constructor {
                     name: self.context[member].name.clone(),
                     module: self.context[member].module.clone(),
                     tag,
                     family_size: family.len() as u32,
-                    arity: fields.filter(|&&field| self.is_stored(member, field)).count() as u32,
+                    arity: stored.len() as u32,
+                    blanks: blanks.into_iter().map(|(at, _)| at).collect(),
                 });
                 self.constructor_ids.insert(member, id);
             }

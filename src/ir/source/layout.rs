@@ -40,8 +40,10 @@ pub fn definition(definition: &Definition, vocabulary: &Vocabulary, fixities: &F
         depth: 0,
     };
     let name = layout.term(&Term::Global(definition.name.clone()), Position::Argument);
-    let doc = layout.equation(name, &definition.params, &definition.body).append(";");
-    format!("{}\n", doc.pretty(WIDTH))
+    let clauses = definition.clauses.iter().map(|(params, body)| {
+        format!("{};\n", layout.equation(name.clone(), params, body).pretty(WIDTH - 1))
+    });
+    clauses.collect()
 }
 
 struct Layout<'a> {
@@ -158,7 +160,8 @@ impl<'a> Layout<'a> {
 
     fn choice(&mut self, [test, yes, no]: &[Term; 3]) -> Doc<'a> {
         let head = self.text("if ").append(self.inner(test)).append(" then");
-        let first = self.hang(head, yes).append(self.arena.line());
+        let gap = if has_braces(yes) { self.text(" ") } else { self.arena.line() };
+        let first = self.hang(head, yes).append(gap);
         match no {
             Term::If(parts) => first.append("else ").append(grow(|| self.choice(parts))),
             _ => first.append(self.hang(self.text("else"), no)),
@@ -204,7 +207,7 @@ impl<'a> Layout<'a> {
 
     /// A term after some words: on their line if it fits or has braces, and otherwise below.
     fn hang(&mut self, head: Doc<'a>, term: &Term) -> Doc<'a> {
-        if matches!(term, Term::Do(..) | Term::Case(..)) {
+        if has_braces(term) {
             return head.append(" ").append(self.term(term, Position::Free));
         }
         head.append(
@@ -260,6 +263,10 @@ impl<'a> Layout<'a> {
     fn text(&self, text: impl Into<String>) -> Doc<'a> {
         self.arena.text(text.into())
     }
+}
+
+fn has_braces(term: &Term) -> bool {
+    matches!(term, Term::Do(..) | Term::Case(..))
 }
 
 fn literal(literal: &Literal) -> String {

@@ -1,12 +1,13 @@
 //! The IR as source code, for `spec`.
 //!
-//! [`joins`] decides which join points are nested expressions, [`recover`] turns statements back
+//! [`joins`] decides which join points are nested expressions, [`rows`] finds nested patterns, [`recover`] turns statements back
 //! into the expressions of [`tree`], and [`layout`] names the variables and breaks the lines. The
 //! result has no types and no erased arguments, so it is for reading rather than for checking.
 
 mod joins;
 mod layout;
 mod recover;
+mod rows;
 #[cfg(test)]
 mod tests;
 mod tree;

@@ -7,13 +7,14 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::joins::{Doing, Form, forms};
+use super::rows::{Counts, Row};
 use super::tree::{Definition, Step, Term, Variable, ends_line, with_newline};
 use super::vocabulary::Vocabulary;
 use crate::ir::*;
-use crate::primitive::Prim;
+use crate::primitive::{Prim, Sort};
 use crate::stack::grow;
 
 /// An expression that is nested more deeply than this gets a name.
@@ -26,14 +27,21 @@ pub fn definition(
     id: FunctionId,
 ) -> Definition {
     let mut hints = PrimaryMap::new();
-    let shared = Shared { program, vocabulary, effects };
-    let (mut params, mut body) = shared.function(id, Vec::new(), &mut hints);
-    if let Term::Lambda(mut more, inner) = body {
-        params.append(&mut more);
-        body = *inner;
+    let (mut recovery, params) =
+        Shared { program, vocabulary, effects }.enter(id, Vec::new(), &mut hints);
+    let (function, counts) = (recovery.function, &recovery.counts);
+    let is_param = |case: &Case| params.contains(&case.scrutinee) && counts.is_only_matched(case);
+    let rows = counts.rows(Row::new(&function.body.statements, &function.body.exit), &is_param);
+    let clauses = rows.iter().map(|row| recovery.row(row, &params, function.is_action()));
+    let mut clauses: Vec<_> = clauses.collect();
+    if let [(params, body)] = &mut clauses[..]
+        && let Term::Lambda(more, inner) = body
+    {
+        params.append(more);
+        *body = std::mem::replace(inner, Term::Blank);
     }
     let name = vocabulary.function(id).expect("a definition has a name").clone();
-    Definition { name, params, body, hints }
+    Definition { name, clauses, hints }
 }
 
 #[derive(Clone, Copy)]
@@ -43,20 +51,21 @@ struct Shared<'a> {
     effects: &'a Effects,
 }
 
-impl Shared<'_> {
-    /// The remaining parameters and the body of a function whose first arguments are atomic terms.
-    fn function(
+impl<'a> Shared<'a> {
+    /// Starts on a function whose first arguments are atomic terms, and gives its other parameters.
+    fn enter(
         self,
         id: FunctionId,
         given: Vec<Term>,
-        hints: &mut PrimaryMap<Variable, Name>,
-    ) -> (Vec<Term>, Term) {
+        hints: &'a mut PrimaryMap<Variable, Name>,
+    ) -> (Recovery<'a>, Vec<Atom>) {
         let function = &self.program.functions[id];
         let mut recovery = Recovery {
             shared: self,
             function,
             hints,
-            uses: function.use_counts(),
+            counts: Counts::new(function),
+            read: FxHashSet::default(),
             forms: forms(function, self.effects),
             labels: SecondaryMap::new(),
             terms: FxHashMap::default(),
@@ -67,11 +76,7 @@ impl Shared<'_> {
         let mut params = params.map(|param| param.var);
         recovery.terms.extend(given.into_iter().zip(&mut params).map(|(term, var)| (var, term)));
         recovery.keep_captures_named();
-        let params = params.map(|var| recovery.pattern(var)).collect();
-        (
-            params,
-            recovery.block(&function.body.statements, &function.body.exit, function.is_action()),
-        )
+        (recovery, params.map(Atom::Var).collect())
     }
 }
 
@@ -79,7 +84,9 @@ struct Recovery<'a> {
     shared: Shared<'a>,
     function: &'a Function,
     hints: &'a mut PrimaryMap<Variable, Name>,
-    uses: SecondaryMap<Var, u32>,
+    counts: Counts,
+    /// The variables that have been written since a row last bound them.
+    read: FxHashSet<Var>,
     forms: SecondaryMap<Label, Form>,
     /// The join points that are local functions.
     labels: SecondaryMap<Label, Option<Variable>>,
@@ -95,6 +102,8 @@ struct Recovery<'a> {
 struct Sequence {
     is_action: bool,
     steps: Vec<Step>,
+    /// How many steps there were after the latest command whose result is the unit.
+    unit_after: Option<usize>,
     /// The values that may fail, and wait for their one use. They come after the steps, in order.
     fallible: IndexMap<Var, Value, FxBuildHasher>,
 }
@@ -114,7 +123,7 @@ impl<'a> Recovery<'a> {
                     statement
                     && self.shared.vocabulary.function(*id).is_none()
                 {
-                    args.iter().filter_map(Atom::as_var).for_each(|var| self.uses[var] += 1);
+                    args.iter().filter_map(Atom::as_var).for_each(|var| self.counts.uses[var] += 1);
                 }
             }
         });
@@ -131,18 +140,26 @@ impl<'a> Recovery<'a> {
     /// Adds steps to the sequence, and gives its last expression.
     fn statements(&mut self, mut statements: &'a [Statement], mut exit: &'a Exit) -> Term {
         loop {
-            let Some((statement, rest)) = statements.split_first() else {
-                match self.exit(exit) {
-                    Break(last) => return last,
-                    Continue(more) => (statements, exit) = (&more.statements, &more.exit),
+            if let (Exit::Case(case), [] | [Statement::Join(_)]) = (exit, statements) {
+                let rows =
+                    self.counts.rows(Row::new(statements, exit), &|it| std::ptr::eq(it, case));
+                if statements.is_empty() || rows.len() > 1 {
+                    match self.case(case, &rows) {
+                        Break(last) => return last,
+                        Continue(row) => (statements, exit) = (row.statements, row.exit),
+                    }
+                    continue;
                 }
-                continue;
-            };
+            }
+            let Some((statement, rest)) = statements.split_first() else { return self.exit(exit) };
             statements = rest;
             match statement {
                 Statement::Let(vars, expr) => {
                     let value = self.expr(expr);
                     self.bind(vars, value);
+                    if matches!(expr, Expr::Prim(prim, _) if prim.result() == Sort::Unit) {
+                        self.sequence.unit_after = Some(self.sequence.steps.len());
+                    }
                 }
                 Statement::Join(join) => match self.forms[join.label] {
                     Form::Nested(doing) => {
@@ -175,11 +192,11 @@ impl<'a> Recovery<'a> {
         match *vars {
             [var] if value.doing == Doing::Nothing && value.term.is_atomic() => {
                 // It may be another name for a variable, and so is never that variable's only use.
-                self.uses[var] += 1;
+                self.counts.uses[var] += 1;
                 self.terms.insert(var, value.term);
             }
             [var]
-                if self.uses[var] == 1
+                if self.counts.uses[var] == 1
                     && value.height < MAX_HEIGHT
                     && value.doing != Doing::Acting =>
             {
@@ -222,7 +239,7 @@ impl<'a> Recovery<'a> {
     }
 
     fn pattern(&mut self, var: Var) -> Term {
-        if self.uses[var] == 0 {
+        if self.counts.uses[var] == 0 {
             return Term::Blank;
         }
         let hint = self.function.vars[var].name.clone().unwrap_or_else(|| "x".into());
@@ -261,6 +278,7 @@ impl<'a> Recovery<'a> {
                 } else if let Some(value) = self.waiting.remove(var) {
                     return value;
                 }
+                self.read.insert(*var);
                 self.terms[var].clone()
             }
             Atom::Literal(literal) => Term::Literal(literal.clone()),
@@ -308,7 +326,13 @@ impl<'a> Recovery<'a> {
         if let Some(name) = self.shared.vocabulary.function(id) {
             return Term::Global(name.clone()).apply(args);
         }
-        match self.shared.function(id, args, self.hints) {
+        let (mut inner, params) = self.shared.enter(id, args, self.hints);
+        let function = inner.function;
+        match inner.row(
+            &Row::new(&function.body.statements, &function.body.exit),
+            &params,
+            function.is_action(),
+        ) {
             (params, Term::Apply(head, mut args)) if is_eta_redex(&params, &head, &args) => {
                 args.truncate(args.len() - params.len());
                 head.apply(args)
@@ -317,13 +341,27 @@ impl<'a> Recovery<'a> {
         }
     }
 
-    /// The last expression, or else the block that the sequence goes on with.
-    fn exit(&mut self, exit: &'a Exit) -> ControlFlow<Term, &'a Block> {
+    fn exit(&mut self, exit: &'a Exit) -> Term {
         let is_action = self.sequence.is_action;
         let returned =
             |term| if is_action { Term::global("return").apply(vec![term]) } else { term };
         let tuple = |_: &mut Self, parts| Term::tuple(parts);
-        Break(match exit {
+        let is_unit = match exit {
+            Exit::Return(results) => matches!(results[..], [] | [Atom::Con(ConId::UNIT)]),
+            Exit::Jump(label, args) => {
+                self.labels[*label].is_none() && matches!(args[..], [] | [Atom::Con(ConId::UNIT)])
+            }
+            _ => *exit == Exit::Unreachable,
+        };
+        let Sequence { steps, unit_after, .. } = &mut self.sequence;
+        if is_unit
+            && *unit_after == Some(steps.len())
+            && let Some(Step::Run(_, last)) =
+                steps.pop_if(|step| matches!(step, Step::Run(Term::Blank, _)))
+        {
+            return last;
+        }
+        match exit {
             Exit::Return(results) => returned(self.combine(results, tuple).term),
             Exit::Jump(label, args) => match self.labels[*label] {
                 Some(name) => {
@@ -337,30 +375,31 @@ impl<'a> Recovery<'a> {
                 self.shared.vocabulary.primitive(Prim::Fail, vec![self.atom(cause).term])
             }
             Exit::Unreachable => Term::global("impossible"),
-            Exit::Case(case) => return self.case(case),
-        })
+            Exit::Case(_) => unreachable!("a case has rows"),
+        }
     }
 
-    fn case(&mut self, case: &'a Case) -> ControlFlow<Term, &'a Block> {
+    /// The last expression, or else the one row that the sequence goes on with.
+    fn case<'r>(&mut self, case: &Case, rows: &'r [Row<'a>]) -> ControlFlow<Term, &'r Row<'a>> {
         let scrutinee = self.atom(&case.scrutinee).term;
         self.settle();
-        let arms = case.arms.iter().map(|arm| (Some(&arm.pattern), &arm.body));
-        let arms = arms.chain(case.default.as_deref().map(|body| (None, body)));
-        let arms: Vec<_> = arms.filter(|(_, body)| **body != Block::default()).collect();
-        if let [(pattern, body)] = arms[..] {
-            let pattern = self.arm_pattern(pattern);
-            let is_used_once = case.scrutinee.as_var().is_some_and(|var| self.uses[var] == 1);
+        if let [row] = rows {
+            let pattern = self.row_pattern(row, &case.scrutinee, &Self::pattern);
             match self.sequence.steps.last_mut() {
-                Some(Step::Run(bound, _)) if *bound == scrutinee && is_used_once => {
-                    *bound = pattern
+                Some(Step::Run(bound, _))
+                    if *bound == scrutinee && self.counts.is_only_matched(case) =>
+                {
+                    *bound = pattern;
                 }
                 _ => self.sequence.steps.push(Step::Let(pattern, scrutinee)),
             }
-            return Continue(body);
+            return Continue(row);
         }
-        let is_action = self.sequence.is_action;
-        let arms = arms.into_iter().map(|(pattern, body)| {
-            (self.arm_pattern(pattern), self.block(&body.statements, &body.exit, is_action))
+        let arms = rows.iter().map(|row| {
+            let subjects =
+                if row.is_catch_all() { &[] } else { std::slice::from_ref(&case.scrutinee) };
+            let (mut patterns, body) = self.row(row, subjects, self.sequence.is_action);
+            (patterns.pop().unwrap_or(Term::Blank), body)
         });
         Break(match <[_; 2]>::try_from(arms.collect::<Vec<_>>()) {
             Ok([(first, yes), (_, no)]) if first.is("True") => Term::choice(scrutinee, yes, no),
@@ -370,14 +409,37 @@ impl<'a> Recovery<'a> {
         })
     }
 
-    fn arm_pattern(&mut self, pattern: Option<&Pattern>) -> Term {
-        match pattern {
-            Some(Pattern::Con(id, fields)) => {
-                let fields = fields.iter().map(|&var| self.pattern(var)).collect();
+    /// A pattern for each subject, which names only what the body reads; and the body.
+    fn row(&mut self, row: &Row<'a>, subjects: &[Atom], is_action: bool) -> (Vec<Term>, Term) {
+        let patterns = |this: &mut Self, leaf: &dyn Fn(&mut Self, Var) -> Term| {
+            subjects.iter().map(|subject| this.row_pattern(row, subject, leaf)).collect()
+        };
+        let _: Vec<_> = patterns(self, &|this, var| {
+            this.read.remove(&var);
+            this.pattern(var)
+        });
+        let body = self.block(row.statements, row.exit, is_action);
+        let if_read = |this: &mut Self, var| {
+            if this.read.contains(&var) { this.terms[&var].clone() } else { Term::Blank }
+        };
+        (patterns(self, &if_read), body)
+    }
+
+    fn row_pattern(
+        &mut self,
+        row: &Row,
+        subject: &Atom,
+        leaf: &dyn Fn(&mut Self, Var) -> Term,
+    ) -> Term {
+        match (row.test_of(subject), subject) {
+            (Some(Some(Pattern::Con(id, fields))), _) => {
+                let fields = fields.iter().map(|&var| self.row_pattern(row, &Atom::Var(var), leaf));
+                let fields = fields.collect();
                 self.shared.vocabulary.constructor(*id, fields)
             }
-            Some(Pattern::Literal(literal)) => Term::Literal(literal.clone()),
-            None => Term::Blank,
+            (Some(Some(Pattern::Literal(literal))), _) => Term::Literal(literal.clone()),
+            (None, Atom::Var(var)) => leaf(self, *var),
+            _ => Term::Blank,
         }
     }
 }

@@ -59,3 +59,29 @@ fn deep_code_has_bounded_indentation() {
     assert_eq!(text.matches("case").count(), depth);
     assert!(text.lines().all(|line| line.len() <= 100));
 }
+
+#[test]
+fn nested_cases_are_clauses_with_nested_patterns() {
+    let text = "data None/0 | Some/1
+        fn f(p, other) {
+          join otherwise() { return other }
+          case p {
+            Pair(a, b) => {
+              case a {
+                None => { jump otherwise() }
+                Some(n) => { case n { 1 => { return b } _ => { jump otherwise() } } }
+              }
+            }
+          }
+        }";
+    assert_eq!(printed(text), "f (Some 1, b) _ = b;\nf _ other = other;\n");
+}
+
+#[test]
+fn a_fallback_is_not_moved_past_a_row_that_would_catch_it() {
+    let text = "fn f(n) {
+          join otherwise() { return 0 }
+          case n { 1 => { jump otherwise() } 2 => { jump otherwise() } _ => { return 5 } }
+        }";
+    assert!(printed(text).contains("1 => next ();"), "{}", printed(text));
+}

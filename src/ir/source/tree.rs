@@ -13,8 +13,8 @@ entity_impl!(Variable);
 
 pub struct Definition {
     pub name: Name,
-    pub params: Vec<Term>,
-    pub body: Term,
+    /// Patterns for the parameters, and a body.
+    pub clauses: Vec<(Vec<Term>, Term)>,
     /// What each variable would like to be called.
     pub hints: PrimaryMap<Variable, Name>,
 }

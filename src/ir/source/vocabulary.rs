@@ -24,8 +24,8 @@ pub struct Vocabulary<'a> {
     pub globals: Names,
 }
 
-/// The primitives that the prelude shows as functions with other names.
-const WRAPPED: [(Prim, &str); 9] = [
+/// The primitives that the library shows as functions with other names.
+const WRAPPED: [(Prim, &str); 16] = [
     (Prim::NatAdd, "plus"),
     (Prim::NatMul, "mult"),
     (Prim::IntIdentity, "natToInt"),
@@ -35,6 +35,13 @@ const WRAPPED: [(Prim, &str); 9] = [
     (Prim::RefNew, "newIORef"),
     (Prim::RefRead, "readIORef"),
     (Prim::RefWrite, "writeIORef"),
+    (Prim::FileOpen, "fopen"),
+    (Prim::FileClose, "fclose"),
+    (Prim::FileAtEnd, "feof"),
+    (Prim::FileReadLine, "fread"),
+    (Prim::FileReadBytes, "freadBytes"),
+    (Prim::FileWrite, "fwrite"),
+    (Prim::FileFlush, "fflush"),
 ];
 
 impl<'a> Vocabulary<'a> {
@@ -144,7 +151,10 @@ impl<'a> Vocabulary<'a> {
     }
 
     pub fn constructor(&self, id: ConId, mut fields: Vec<Term>) -> Term {
-        let Constructor { name, module, .. } = &self.program.constructors[id];
+        let Constructor { name, module, blanks, .. } = &self.program.constructors[id];
+        for &at in blanks {
+            fields.insert(at.min(fields.len()), Term::Blank);
+        }
         match (&**module, &**name, &mut fields[..]) {
             _ if id == ConId::UNIT || id == ConId::PAIR => Term::Tuple(fields),
             (PRELUDE, "Nil" | "VNil", []) => Term::List([].into()),
