@@ -18,7 +18,7 @@ use crate::primitive::Prim;
 
 const LARGEST_LOOP: usize = 200;
 /// With fewer trips than this and a shorter stride, an index cannot wrap round and come back.
-pub const MOST_TRIPS: i64 = 1 << 32;
+pub const MOST_TRIPS: i64 = 1 << 30;
 const LONGEST_STRIDE: i64 = 1 << 30;
 /// How many operations deep an index may be.
 const DEEPEST_INDEX: usize = 6;
