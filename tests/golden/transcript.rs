@@ -37,7 +37,8 @@ pub fn replay(scratch: &Scratch, transcript: &str) -> Result<String, Failed> {
             input += &format!("{}\n", SEPARATOR.0);
         }
     }
-    let output = scratch.shell("residua", &input)?.stdout;
+    // The editor adds the text of `edit.txt` to the file.
+    let output = scratch.shell("EDITOR='cat edit.txt >>' residua", &input)?.stdout;
     let mut answers = output.splitn(exchanges.len(), SEPARATOR.1);
     let replayed = exchanges.iter().map(|Exchange { typed, answer }| {
         let found = answers.next().unwrap_or("(the REPL has ended)\n");
