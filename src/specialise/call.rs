@@ -190,7 +190,13 @@ impl Specialiser<'_, '_> {
             let is_number =
                 arg.as_node().is_none() && !matches!(arg.as_literal(), Some(Literal::Text(_)));
             let kept = |is_kept: bool| if is_kept { skeleton } else { Outline::HOLE };
-            shared.push(kept(is_code || !(is_static && is_number)));
+            shared.push(match kept(is_code || !(is_static && is_number)) {
+                // A store whose shape is known must not share code with one whose shape is not.
+                Outline::HOLE if arg.con().is_some() && arg.size() > 0 => {
+                    self.outlines.node(Head::Sum, [])
+                }
+                outline => outline,
+            });
             code.push(kept(is_code || is_continuation));
             program.push(kept(is_code && arg.is_marked()));
         }
@@ -341,8 +347,11 @@ impl Specialiser<'_, '_> {
         {
             return true;
         }
-        // Outside an interpreter, actions are the optimiser's business.
-        if source.is_action() && self.trail.interpreter().is_none() && self.trail.depth() == 0 {
+        // Actions outside an interpreter are the optimiser's business, and so are library calls,
+        // which the reader of a residual knows by name.
+        let is_given_structure = args.iter().any(|arg| arg.size() > u32::from(arg.is_closed()));
+        let is_library_call = source.origin == Origin::Standard && !is_given_structure;
+        if source.is_action() && (self.trail.depth() == 0 || is_library_call && !facts.is_trivial) {
             return false;
         }
         facts.is_trivial
@@ -390,7 +399,8 @@ impl Specialiser<'_, '_> {
         sink: Sink,
     ) -> Step {
         let call = self.direct_call(function, args, site)?;
-        if self.facts[function].always_fails {
+        // It must not count as a way to return, or what the other paths know would be lost.
+        if self.facts[function].always_fails && !(sink == Sink::RETURN && self.returns_anything()) {
             self.code.emit(Expr::Call(call));
             self.leave_for_good();
             return Ok(());

@@ -17,12 +17,17 @@ impl Specialiser<'_, '_> {
     pub fn deliver(&mut self, sink: Sink, mut value: Value) -> Step {
         if sink == Sink::RETURN {
             self.widen_result(self.owner, &value);
-            if self.result_of(self.owner).is_some_and(|template| template.as_var().is_some()) {
+            if self.returns_anything() {
                 value = self.reify(&value)?.into();
             }
         }
         self.code.arrive(sink, vec![value]);
         Ok(())
+    }
+
+    /// Whether nothing is known about the result of the residual in hand.
+    pub fn returns_anything(&mut self) -> bool {
+        self.result_of(self.owner).is_some_and(|template| template.as_var().is_some())
     }
 
     fn draft(&mut self, id: FunctionId) -> &mut Draft {

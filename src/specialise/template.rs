@@ -9,7 +9,7 @@ use super::code::Code;
 use super::facts::Facts;
 use super::outline::Outlines;
 use super::value::{Head, LARGE, Value};
-use crate::ir::{Atom, ConId, Var};
+use crate::ir::{ConId, Var};
 use crate::primitive::Literal;
 use crate::stack;
 
@@ -24,17 +24,25 @@ pub struct Templates<'a, 'p> {
     facts: &'a Facts<'p>,
     outlines: &'a mut Outlines,
     generalised: FxHashMap<(usize, usize), Value>,
-    /// The node that each large node of a template has been fitted to.
+    /// A named hole for each pair of variables that have been generalised.
+    names: FxHashMap<(Var, Var), Var>,
+    /// An alternative of a sum shares nothing with the rest, since it may be absent.
+    is_in_sum: bool,
+    /// What each large node, and each named hole, of a template has been fitted to.
     fitted: FxHashMap<usize, Value>,
+    filled: FxHashMap<Var, Value>,
 }
 
 impl<'a, 'p> Templates<'a, 'p> {
     pub fn new(facts: &'a Facts<'p>, outlines: &'a mut Outlines) -> Self {
-        Templates { facts, outlines, generalised: FxHashMap::default(), fitted: Default::default() }
+        let (generalised, names, fitted, filled) = Default::default();
+        Templates { facts, outlines, generalised, names, is_in_sum: false, fitted, filled }
     }
 
     /// The most specific templates that both rows of values fit.
     pub fn generalise(&mut self, a: &[Value], b: &[Value]) -> Vec<Value> {
+        self.generalised.clear();
+        self.names.clear();
         a.iter().zip(b).map(|(a, b)| self.common(a, b, 0, u32::MAX)).collect()
     }
 
@@ -42,6 +50,10 @@ impl<'a, 'p> Templates<'a, 'p> {
         let mark = a.mark.min(b.mark);
         if a.is_closed() && b.is_closed() && self.outlines.exact(a) == self.outlines.exact(b) {
             return Value { form: a.form.clone(), mark };
+        }
+        if let Some(pair) = a.name().zip(b.name()).filter(|_| !self.is_in_sum) {
+            let next = Var::from_u32(self.names.len() as u32);
+            return (*self.names.entry(pair).or_insert(next)).into();
         }
         let (x, y) = match (a.as_node(), b.as_node()) {
             (Some(x), Some(y)) if x.head == y.head && x.head != Head::Sum => (x, y),
@@ -63,7 +75,8 @@ impl<'a, 'p> Templates<'a, 'p> {
         if !is_open || is_consumed || room == 0 || x.parts.len() != y.parts.len() {
             return Value::hole();
         }
-        let pair = (x.size.min(y.size) > LARGE).then(|| (x.address(), y.address()));
+        let pair =
+            (x.size.min(y.size) > LARGE && !self.is_in_sum).then(|| (x.address(), y.address()));
         if let Some(known) = pair.and_then(|pair| self.generalised.get(&pair)) {
             return Value { form: known.form.clone(), mark };
         }
@@ -87,7 +100,9 @@ impl<'a, 'p> Templates<'a, 'p> {
         sides.sort_by_key(Value::con);
         let mut parts = vec![Value::hole()];
         for same in sides.chunk_by(|a, b| a.con() == b.con()) {
+            let was_in_sum = std::mem::replace(&mut self.is_in_sum, true);
             let common = self.common(&same[0], &same[same.len() - 1], depth + 1, u32::MAX);
+            self.is_in_sum = was_in_sum;
             common.con()?;
             parts.push(common);
         }
@@ -98,6 +113,7 @@ impl<'a, 'p> Templates<'a, 'p> {
     /// What goes in the holes, if the values are instances of the templates.
     pub fn fit(&mut self, templates: &[Value], values: &[Value]) -> Option<Vec<Value>> {
         self.fitted.clear();
+        self.filled.clear();
         let mut leaves = Vec::new();
         let mut pairs = templates.iter().zip(values);
         pairs
@@ -113,7 +129,14 @@ impl<'a, 'p> Templates<'a, 'p> {
             });
         }
         let Some(node) = template.as_node() else {
-            leaves.push(value.cloned().unwrap_or(Value::ERASED));
+            let value = value.cloned().unwrap_or(Value::ERASED);
+            if let Some(earlier) =
+                template.name().and_then(|name| self.filled.insert(name, value.clone()))
+            {
+                // Two plain holes are no more the same value than two variables are.
+                return earlier.is(&value) && (value.name().is_some() || value.as_var().is_none());
+            }
+            leaves.push(value);
             return true;
         };
         if node.size > LARGE {
@@ -220,7 +243,13 @@ pub fn is_worth_a_sum(facts: &Facts, alternatives: &[Value]) -> bool {
 
 /// Values of these templates in `code`, and the new variables that stand in their holes.
 pub fn instantiate(facts: &Facts, code: &mut Code, templates: &[Value]) -> (Vec<Value>, Vec<Var>) {
-    let mut instance = Instance { facts, code, holes: Vec::new(), done: FxHashMap::default() };
+    let mut instance = Instance {
+        facts,
+        code,
+        holes: Vec::new(),
+        named: Default::default(),
+        done: Default::default(),
+    };
     let values = templates.iter().map(|template| instance.of(template)).collect();
     (values, instance.holes)
 }
@@ -229,6 +258,7 @@ struct Instance<'a, 'p> {
     facts: &'a Facts<'p>,
     code: &'a mut Code,
     holes: Vec<Var>,
+    named: FxHashMap<Var, Var>,
     done: FxHashMap<usize, Value>,
 }
 
@@ -238,9 +268,13 @@ impl Instance<'_, '_> {
             return template.clone();
         }
         let Some(node) = template.as_node() else {
+            if let Some(&var) = template.name().and_then(|name| self.named.get(&name)) {
+                return var.into();
+            }
             let var = self.code.fresh();
             self.holes.push(var);
-            return Atom::Var(var).into();
+            self.named.extend(template.name().map(|name| (name, var)));
+            return var.into();
         };
         if let Some(known) = self.done.get(&node.address()) {
             return Value { form: known.form.clone(), mark: template.mark };

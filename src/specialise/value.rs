@@ -87,6 +87,8 @@ pub struct Node {
 /// Traversals remember the nodes above this size, or shared parts would make them exponential.
 pub const LARGE: u32 = 32;
 
+const ANONYMOUS: u32 = u32::MAX - 1;
+
 impl Drop for Node {
     fn drop(&mut self) {
         if self.size > LARGE || self.forced.get().is_some() {
@@ -119,7 +121,12 @@ impl Value {
 
     /// What stands in a template for any value.
     pub fn hole() -> Value {
-        Var::from_u32(0).into()
+        Var::from_u32(ANONYMOUS).into()
+    }
+
+    /// Its variable, unless it is a plain hole. Holes of one name stand for one value.
+    pub fn name(&self) -> Option<Var> {
+        self.as_var().filter(|var| var.as_u32() != ANONYMOUS)
     }
 
     pub fn int(value: i64) -> Value {

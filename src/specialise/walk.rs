@@ -258,7 +258,6 @@ impl<'p> Specialiser<'_, 'p> {
         }
         let atoms = self.reify_all(operands)?;
         Ok(match (prim, &atoms[..]) {
-            (Prim::IntIdentity, [atom]) => Some(atom.clone().into()),
             (Prim::IntEq | Prim::IntNe, [a, b]) if a == b => {
                 Some(Atom::Con(ConId::of_bool(prim == Prim::IntEq)).into())
             }
@@ -298,13 +297,10 @@ impl<'p> Specialiser<'_, 'p> {
             return;
         }
         let args = self.get_all(scope, &call.args);
-        let is_program =
-            |arg: &Value| arg.is_marked() && arg.con().is_some() && arg.is_code(self.facts);
-        if facts.is_static
-            || facts.reaches_static
-            || facts.builds_syntax
-            || !args.iter().any(is_program)
-        {
+        let holds_result = |arg: &Value| {
+            arg.is_marked() && arg.has_syntax(self.facts) && arg.size() >= result.size().max(1)
+        };
+        if facts.is_static || facts.reaches_static || !args.iter().any(holds_result) {
             return;
         }
         let caller = scope.site.caller;

@@ -97,7 +97,7 @@ impl Specialiser<'_, '_> {
         }
     }
 
-    /// Losing a number inside the program costs little, and leaves no interpreter behind.
+    /// There is none for an idle counter in host code that builds the program: it was only data.
     pub fn generalisation_warning(
         &self,
         at: usize,
@@ -107,12 +107,15 @@ impl Specialiser<'_, '_> {
         let frame = &self.trail[at];
         let function = self.facts.function(frame.function);
         let changes = self.outlines.parts(self.code_key(at)).iter().zip(self.outlines.parts(bound));
-        let (param, _) =
-            function.params.iter().zip(changes).find(|&(param, (old, new))| match cause {
-                Cause::KeepsGrowing => old != new,
-                _ => old != new && (param.role == Role::Static || *new == Outline::HOLE),
-            })?;
-        let argument = self.argument_name(frame.function, param);
+        let changed = function.params.iter().zip(changes).filter(|(_, (old, new))| old != new);
+        let (param, (_, &new)) = changed.min_by_key(|(_, (_, new))| **new)?;
+        let mut argument = self.argument_name(frame.function, param);
+        match cause {
+            _ if new == Outline::HOLE => {}
+            Cause::DecidesNothing => return None,
+            Cause::TooManyValues => argument = format!("a literal in {argument}"),
+            Cause::KeepsGrowing => argument = format!("part of {argument}"),
+        }
         let variants = self.budgets.variants;
         let (why, hint) = match cause {
             Cause::DecidesNothing => (
