@@ -43,6 +43,11 @@ impl Chooser {
         self.choices.numbers.get(self.taken.0 - 1).map_or(0, |number| number % bound)
     }
 
+    /// How deep a program's terms go: seldom the most, since small programs are so much cheaper.
+    pub fn depth(&mut self, most: u32) -> u32 {
+        most - self.pick(&[2, 2, 2, 2, 2, 1, 1, 1, 1, 0])
+    }
+
     /// True once in so many times.
     pub fn one_in(&mut self, times: usize) -> bool {
         self.below(times) == times - 1

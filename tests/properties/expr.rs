@@ -51,17 +51,17 @@ struct Scope {
 }
 
 fn generate(c: &mut Chooser) -> String {
-    let mut scope = Scope::default();
-    let mut lines = c.parts(4, |c| scope.define(c));
+    let (mut scope, depth) = (Scope::default(), c.depth(4));
+    let mut lines = c.parts(depth as usize, |c| scope.define(c, depth - 1));
     scope.has_inputs = true;
     let call = match c.below(3) {
-        0 => format!("interp Empty {} a b", scope.with(Ty::Int).with(Ty::Int).lambdas(c, 2)),
-        1 => format!("interp {{T = TyInt}} Empty {}", scope.expr(c, &Ty::Int, 4)),
+        0 => format!("interp Empty {} a b", scope.with(Ty::Int).with(Ty::Int).lambdas(c, depth)),
+        1 => format!("interp {{T = TyInt}} Empty {}", scope.expr(c, &Ty::Int, depth)),
         _ => {
             let env = "(Extend {T = TyInt} b (Extend {T = TyInt} a Empty))";
             format!(
                 "interp {{T = TyInt}} {env} {}",
-                scope.with(Ty::Int).with(Ty::Int).expr(c, &Ty::Int, 4)
+                scope.with(Ty::Int).with(Ty::Int).expr(c, &Ty::Int, depth)
             )
         }
     };
@@ -87,23 +87,24 @@ impl Scope {
     }
 
     /// A function of this scope's two variables.
-    fn lambdas(&self, c: &mut Chooser, count: usize) -> String {
-        let body = self.expr(c, &Ty::Int, 4);
-        let ty = (0..count).fold(Ty::Int, |ty, _| Ty::Int.to(ty)).text();
-        format!("({}{body}{} : Expr VNil {ty})", "(Lam ".repeat(count), ")".repeat(count))
+    fn lambdas(&self, c: &mut Chooser, depth: u32) -> String {
+        let body = self.expr(c, &Ty::Int, depth);
+        format!("(Lam (Lam {body}) : Expr VNil (TyFun TyInt (TyFun TyInt TyInt)))")
     }
 
     /// A named program. A recursive one counts down or walks a list, and its step is given the
     /// result of the recursive call.
-    fn define(&mut self, c: &mut Chooser) -> String {
+    fn define(&mut self, c: &mut Chooser, depth: u32) -> String {
         let (name, result) = (format!("code{}_@", self.definitions.len()), Ty::any(c, 1));
         let (ty, body) = match c.below(3) {
-            0 => (result.clone(), self.expr(c, &result, 3)),
+            0 => (result.clone(), self.expr(c, &result, depth)),
             1 => {
                 let inner = self.with(Ty::Int);
                 let is_done = "(Op isOutside (Var fO) (Val 4))";
-                let (base, step) =
-                    (inner.expr(c, &result, 2), inner.with(result.clone()).expr(c, &result, 3));
+                let (base, step) = (
+                    inner.expr(c, &result, depth - 1),
+                    inner.with(result.clone()).expr(c, &result, depth),
+                );
                 let again = apply(&name, &Ty::Int, "(Op (-) (Var fO) (Val 1))");
                 let body = format!(
                     "Lam (If {is_done} {base} (Let {{A = {}}} {again} {step}))",
@@ -113,9 +114,12 @@ impl Scope {
             }
             _ => {
                 let inner = self.with(Ty::List);
-                let base = inner.expr(c, &result, 2);
-                let step =
-                    inner.with(Ty::Int).with(Ty::List).with(result.clone()).expr(c, &result, 2);
+                let base = inner.expr(c, &result, depth - 1);
+                let step = inner.with(Ty::Int).with(Ty::List).with(result.clone()).expr(
+                    c,
+                    &result,
+                    depth - 1,
+                );
                 let step = format!(
                     "Let {{A = {}}} {} {step}",
                     result.text(),

@@ -102,15 +102,16 @@ struct Scope {
 }
 
 fn generate(c: &mut Chooser) -> String {
-    let mut scope = Scope::default();
-    let mut lines = c.parts(5, |c| scope.define(c));
+    let (mut scope, depth) = (Scope::default(), c.depth(3));
+    let mut lines = vec![c.part(|c| scope.define(c, depth.max(2)))];
+    lines.extend(c.parts(depth as usize, |c| scope.define(c, depth.max(2))));
     scope.variables = vec![Ty::Int, Ty::Int];
     let mut statements = Vec::new();
     for callable in &scope.callables {
         let call = c.part(|c| scope.call(c, callable, 1));
         statements.push(c.part(|c| scope.observe(c, &call, &callable.result)));
     }
-    let last = scope.expr(c, &Ty::Int.action(), 3);
+    let last = scope.expr(c, &Ty::Int.action(), depth);
     statements.push(scope.observe(c, &last, &Ty::Int.action()));
     lines.push(format!(
         "program@ : Int -> Int -> IO ();\nprogram@ x0 x1 = do {{\n  {}\n}};",
@@ -130,7 +131,7 @@ impl Scope {
         (inner, names)
     }
 
-    fn define(&mut self, c: &mut Chooser) -> String {
+    fn define(&mut self, c: &mut Chooser, depth: u32) -> String {
         let head = format!("f{}_@", self.callables.len());
         let (mut params, result) = (c.parts(4, |c| Ty::any(c, 1)), Ty::any(c, 2));
         let mut inner = Scope { variables: params.clone(), ..self.clone() };
@@ -147,8 +148,8 @@ impl Scope {
             };
             scope.callables.extend(smaller.iter().map(again));
             let body = match scope.callables.last().filter(|_| !smaller.is_empty()) {
-                Some(again) if c.one_in(2) => scope.using(c, again, &result, 2),
-                _ => scope.expr(c, &result, 3 - u32::from(!pattern.is_empty())),
+                Some(again) if c.one_in(2) => scope.using(c, again, &result, depth - 1),
+                _ => scope.expr(c, &result, depth - u32::from(!pattern.is_empty())),
             };
             format!("{head} {pattern}{names} = {body};")
         };

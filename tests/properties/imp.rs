@@ -20,8 +20,9 @@ fn generate(c: &mut Chooser) -> String {
         cells: vec!["cell".into()],
         procedures: Vec::new(),
     };
-    let mut lines = c.parts(3, |c| scope.procedure(c));
-    let body = scope.statement(c, 4);
+    let depth = c.depth(4);
+    let mut lines = c.parts(3, |c| scope.procedure(c, depth / 2));
+    let body = scope.statement(c, depth);
     lines.push(format!("body@ : IORef Int -> Int -> Int -> Imp TyUnit;\nbody@ cell a b = {body};"));
     format!(
         "do using (BIND, RETURN) {{\n{}\n}}\nprogram@ : Int -> Int -> IO ();\n\
@@ -31,12 +32,12 @@ fn generate(c: &mut Chooser) -> String {
 }
 
 impl Scope {
-    fn procedure(&mut self, c: &mut Chooser) -> String {
+    fn procedure(&mut self, c: &mut Chooser, depth: u32) -> String {
         let name = format!("procedure{}_@", self.procedures.len());
-        let mut body = self.statement(c, 2);
+        let mut body = self.statement(c, depth);
         if c.one_in(2) {
             let again = format!("{name} cell a (b - 1)");
-            let parts = [again, self.statement(c, 1)];
+            let parts = [again, self.statement(c, depth - 1)];
             let first = c.below(2);
             body = format!(
                 "if b <= 0 || b > 3 then {body} else do {{ {}; {} }}",

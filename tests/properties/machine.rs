@@ -36,7 +36,8 @@ fn test(c: &mut Chooser) -> String {
 }
 
 fn steps(c: &mut Chooser) -> String {
-    format!("Seq {} {}", step(c, 4, 0), step(c, 2, 0))
+    let depth = c.depth(4);
+    format!("Seq {} {}", step(c, depth, 0), step(c, depth - 1, 0))
 }
 
 fn step(c: &mut Chooser, depth: u32, loops: usize) -> String {
@@ -62,12 +63,12 @@ fn step(c: &mut Chooser, depth: u32, loops: usize) -> String {
 
 /// Jumps go anywhere, so loops may overlap and have several entries. Fuel ends them.
 fn instructions(c: &mut Chooser) -> String {
-    const MOST: usize = 14;
-    let instructions = c.parts(MOST, |c| match c.below(8) {
+    let most = 4 * c.depth(4) as usize;
+    let instructions = c.parts(most, |c| match c.below(8) {
         0 => format!("Show {}", sum(c, 1)),
         1..=4 => format!("Move {} {}", c.below(VARIABLES), sum(c, 2)),
-        5 | 6 => format!("JumpIf {} {}", test(c), c.below(MOST)),
-        _ => format!("Jump {}", c.below(MOST)),
+        5 | 6 => format!("JumpIf {} {}", test(c), c.below(most)),
+        _ => format!("Jump {}", c.below(most)),
     });
     format!("[{}]", instructions.join(", "))
 }

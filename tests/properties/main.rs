@@ -20,7 +20,7 @@ use choices::{Choices, Chooser};
 use trial::Language;
 
 /// Programs share a file and a process, since starting one costs more than running them.
-const BATCH: usize = 50;
+const BATCH: usize = 100;
 
 /// After this many faults, a test stops looking for more.
 const MAX_FAULTS: usize = 5;

@@ -1,17 +1,14 @@
 //! Runs a batch of programs in each mode, and compares what happens.
 
 use std::fs::{self, File};
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Duration;
 use std::{env, fmt};
-
-use wait_timeout::ChildExt;
 
 use crate::choices::Chooser;
 
-const PATIENCE: Duration = Duration::from_secs(60);
+/// Kills a process after a minute of processor time, which a busy machine does not use up.
+const PATIENTLY: &str = r#"ulimit -t 60; exec "$0" "$@""#;
 
 /// Starts the line on which `driver.rsd` gives a program's status.
 const STATUS: &str = "status ";
@@ -55,7 +52,7 @@ impl Language {
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join("batch.rsd"), self.source(programs)).unwrap();
         let expected =
-            run(folder.path(), "--interpret", &vec!["apart"; programs.len()])?.transcript;
+            run(folder.path(), "--interpret", &vec!["watched"; programs.len()])?.transcript;
         // A program that comes to its end runs in the main process, whose heap is counted.
         let statuses = expected.lines().filter_map(|line| line.strip_prefix(STATUS));
         let places: Vec<_> = statuses.map(|it| if it == "0" { "here" } else { "apart" }).collect();
@@ -83,7 +80,8 @@ impl Language {
     }
 
     fn source(&self, programs: &[String]) -> String {
-        let mut parts = vec!["import io.system;".to_owned(), self.preamble.to_owned()];
+        let mut parts =
+            vec!["import io.file;\nimport io.system;".to_owned(), self.preamble.to_owned()];
         parts.extend((0..).zip(programs).map(|(at, text)| text.replace('@', &at.to_string())));
         let names: Vec<_> = (0..programs.len()).map(|at| format!("program{at}")).collect();
         parts.push(format!(
@@ -98,27 +96,22 @@ impl Language {
 fn run(folder: &Path, mode: &'static str, places: &[&str]) -> Result<Behaviour, Fault> {
     let compiler = env::var_os("PROPERTY_COMPILER").unwrap_or(env!("CARGO_BIN_EXE_residua").into());
     let (out, err) = (folder.join("out"), folder.join("err"));
-    let mut child = Command::new(compiler)
+    let status = Command::new("sh")
+        .args(["-c", PATIENTLY])
+        .arg(compiler)
         .current_dir(folder)
         .args(["run", "batch.rsd"].into_iter().chain(mode.split(' ')).chain(["--"]))
         .args(places)
         .stdin(Stdio::null())
         .stdout(File::create(&out).unwrap())
         .stderr(File::create(&err).unwrap())
-        .process_group(0)
-        .spawn()
+        .status()
         .unwrap();
-    let Some(status) = child.wait_timeout(PATIENCE).unwrap() else {
-        // SAFETY: this only sends a signal, to the child's own group of processes.
-        unsafe { libc::killpg(child.id() as i32, libc::SIGKILL) };
-        child.wait().unwrap();
-        return Err(Fault { mode, kind: "does not end", details: String::new() });
-    };
     let read = |path| String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
     let (mut transcript, errors) = (read(out), read(err));
     if !status.success() || errors.contains("internal error") {
         let start = ["panicked", "error"].iter().find_map(|word| errors.find(word)).unwrap_or(0);
-        let kind = if status.code() == Some(1) { "is refused" } else { "crashes" };
+        let kind = if status.code() == Some(1) { "is refused" } else { "crashes or does not end" };
         return Err(Fault { mode, kind, details: format!("{status}\n{}", &errors[start..]) });
     }
     transcript.extend(errors.split_inclusive('\n').filter(|line| line.starts_with("error:")));
