@@ -14,7 +14,7 @@ use super::rows::{Counts, Row};
 use super::tree::{Definition, Step, Term, Variable, ends_line, with_newline};
 use super::vocabulary::Vocabulary;
 use crate::ir::*;
-use crate::primitive::{Prim, Sort};
+use crate::primitive::Prim;
 use crate::stack::grow;
 
 /// An expression that is nested more deeply than this gets a name.
@@ -102,7 +102,7 @@ struct Recovery<'a> {
 struct Sequence {
     is_action: bool,
     steps: Vec<Step>,
-    /// How many steps there were after the latest command whose result is the unit.
+    /// How many steps there were after the latest action whose result is the unit.
     unit_after: Option<usize>,
     /// The values that may fail, and wait for their one use. They come after the steps, in order.
     fallible: IndexMap<Var, Value, FxBuildHasher>,
@@ -157,7 +157,7 @@ impl<'a> Recovery<'a> {
                 Statement::Let(vars, expr) => {
                     let value = self.expr(expr);
                     self.bind(vars, value);
-                    if matches!(expr, Expr::Prim(prim, _) if prim.result() == Sort::Unit) {
+                    if self.shared.vocabulary.gives_unit(expr) {
                         self.sequence.unit_after = Some(self.sequence.steps.len());
                     }
                 }

@@ -9,7 +9,7 @@ use super::tree::Term;
 use crate::core::{Context, GlobalKind, PRELUDE, Visibility};
 use crate::ir::names::Names;
 use crate::ir::*;
-use crate::primitive::{Foreign, Literal, Prim};
+use crate::primitive::{Foreign, Literal, Prim, Sort};
 
 pub struct Vocabulary<'a> {
     program: &'a Program,
@@ -134,6 +134,20 @@ impl<'a> Vocabulary<'a> {
 
     pub fn function(&self, id: FunctionId) -> Option<&Name> {
         self.functions[id].as_ref()
+    }
+
+    /// Whether an action is known to give the unit, so that it needs no `return ()` after it.
+    pub fn gives_unit(&self, action: &Expr) -> bool {
+        const WRAPPERS: [&str; 7] =
+            ["putStr", "putStrLn", "exit", "writeIORef", "while", "fclose", "fwrite"];
+        match action {
+            Expr::Prim(prim, _) => prim.result() == Sort::Unit,
+            Expr::Call(call) => call.function().is_some_and(|&id| {
+                let Function { name, origin, .. } = &self.program.functions[id];
+                *origin == Origin::Standard && WRAPPERS.contains(&&**name)
+            }),
+            _ => false,
+        }
     }
 
     pub fn foreign(&self, foreign: &Foreign) -> Term {
