@@ -232,6 +232,7 @@ impl Compiler {
         let lexed = self.stats.time("parse", || syntax::lex(file, text));
         let imports = syntax::imports(&lexed).into_iter();
         let imports = imports.filter_map(|import| self.import(unit, import)).collect();
+        let first_own = self.diagnostics.len();
         let module = tree::Module { imports, ..self.parse(unit, &lexed, input) };
         if interrupt::requested() {
             unit.status = Status::Unchecked;
@@ -252,6 +253,8 @@ impl Compiler {
         if self.report(diagnostics).is_err() {
             unit.status = unit.status.max(Status::Faulty);
         }
+        // Mistakes of syntax and of type read best together, from the top.
+        self.diagnostics[first_own..].sort_by_key(|own| own.labels.first().map(|label| label.span));
     }
 
     fn parse(&mut self, unit: &mut Unit, lexed: &Lexed, input: Input) -> tree::Module {

@@ -25,7 +25,7 @@ pub use encoding::{decode, unify_line_ends};
 pub use fixity::{Associativity, Fixities, Fixity};
 pub use layout::suggest_semicolons;
 pub use lexer::{Lexed, lex};
-pub use reader::{Parsed, Surroundings, imports, parse, parse_expression};
+pub use reader::{Surroundings, imports, parse, parse_expression};
 pub use shape::terminated;
 pub use token::{Kind, Token};
 

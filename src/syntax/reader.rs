@@ -289,7 +289,8 @@ impl<'t> Reader<'t> {
             *slot = Some(word.span);
             self.skip(1);
         }
-        modifiers
+        // To have both is a mistake that `check_modifiers` reports.
+        Modifiers { total: modifiers.total.filter(|_| modifiers.partial.is_none()), ..modifiers }
     }
 
     fn check_modifiers(&mut self, words: &[Token], form: Form) {

@@ -1,5 +1,6 @@
 //! How text is grouped. The wording of errors is kept by the golden tests.
 
+use super::reader::Parsed;
 use super::tree::{DeclKind, Expr, ExprKind, Literal};
 use super::*;
 use crate::diagnostic::FileId;
@@ -142,4 +143,10 @@ fn every_encoding_gives_the_same_text() {
         assert_eq!(unify_line_ends(decode(&bytes).unwrap()), text);
     }
     assert_eq!(decode(b"a\nb\xe9").unwrap_err().before, "a\nb");
+}
+
+#[test]
+fn breadth_is_not_depth() {
+    let text = format!("x = do {{ {} }};", "f (a + b); ".repeat(MAX_DEPTH + 1));
+    assert_eq!(errors(&text), [""; 0]);
 }

@@ -27,6 +27,7 @@ impl<'t> Grammar<'t> {
             let chain = p.nested(chain.boxed());
             let rest = self.link().then(self.operand(&chain)).repeated();
             self.operand(&chain).map(|first| vec![first]).foldl(rest, |mut all, (link, next)| {
+                p.height.update(|height| height + 1);
                 all.extend([link, next]);
                 all
             })
@@ -35,8 +36,7 @@ impl<'t> Grammar<'t> {
     }
 
     pub(super) fn group(self, pieces: &[Piece]) -> Expr {
-        let levels = pieces.len().div_ceil(2);
-        self.progress.build(levels, chain::span_of(pieces), || self.grouping.group(pieces))
+        self.progress.build(0, chain::span_of(pieces), || self.grouping.group(pieces))
     }
 
     pub(super) fn grouped(self, chain: Chain<'t>) -> Rule<'t, Expr> {

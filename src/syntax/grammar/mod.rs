@@ -122,7 +122,7 @@ impl Progress {
             self.depth.update(|depth| depth + 1);
             let result = input.parse(&rule);
             self.depth.update(|depth| depth - 1);
-            self.height.update(|height| height.max(siblings));
+            self.height.update(|height| siblings.max(height + 1));
             result
         })
         .boxed()
