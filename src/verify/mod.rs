@@ -15,7 +15,7 @@ use rustc_hash::FxBuildHasher;
 
 use crate::core::{
     Context, Env, Function, GlobalId, GlobalKind, Machine, Partiality, Printer, Term, Totality,
-    Unfolding, Value, Var,
+    Value, Var,
 };
 use crate::diagnostic::{Diagnostic, Span};
 
@@ -31,8 +31,10 @@ fn verify_global(context: &Context, id: GlobalId) -> Result<(), Diagnostic> {
     if global.totality == Totality::Partial(Partiality::Refused) {
         return Ok(());
     }
+    let machine = Machine::new(context);
+    machine.grant(STEPS);
     let mut checker = Checker {
-        machine: Machine::with(context, Unfolding::Total(None), STEPS),
+        machine,
         env: Env::default(),
         types: IndexMap::default(),
         shared: IndexMap::default(),

@@ -1,7 +1,7 @@
 //! The typing rules for decision trees.
 
 use super::{Checked, Checker, Typed, require};
-use crate::core::{Branch, Cases, GlobalId, Known, Possibility, Test, Tree, Value, Var};
+use crate::core::{Branch, Cases, GlobalId, Known, Possibility, Test, Tree, Value, ValueKind, Var};
 
 /// The values that a tree has in hand, with their types.
 type Slots = Vec<(Var, Value)>;
@@ -64,8 +64,18 @@ impl Checker<'_> {
         }
     }
 
-    /// Each constructor without a branch must be ruled out by the types.
+    /// Each constructor without a branch must be ruled out by the types, and a lone literal must be
+    /// what the subject is already known to be.
     fn check_covered(&mut self, subject: &(Var, Value), branches: &[Branch]) -> Checked {
+        if let [Branch { test: test @ (Test::Literal(_) | Test::Nat(_)), .. }] = branches {
+            let value = Value::var(&subject.0);
+            let is_known = match (test, self.machine.whnf(&value).kind()) {
+                (Test::Literal(literal), ValueKind::Literal(known)) => literal == known,
+                (Test::Nat(number), _) => self.machine.numeral(&value) == Ok(*number),
+                _ => false,
+            };
+            return require(is_known, "a match on literals has no default");
+        }
         for id in self.constructors(&subject.1)? {
             let test = Test::Constructor(id);
             if branches.iter().all(|branch| branch.test != test) {
