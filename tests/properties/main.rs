@@ -55,6 +55,18 @@ fn shrinking_keeps_only_what_the_fault_needs() {
     assert!(small.contains("LCase") && small.len() < 500, "{small}");
 }
 
+#[test]
+fn a_difference_and_a_leak_are_noticed() {
+    let preamble = "data Knot = Loose | Tied (IORef Knot);";
+    let language = Language { preamble, ..expr::LANGUAGE };
+    let fault = |body: &str| {
+        let program = format!("program@ : Int -> Int -> IO ();\nprogram@ _ _ = do {{ {body} }};");
+        language.try_programs(&[program]).err().unwrap().to_string()
+    };
+    assert!(fault("now <- monotonicTime; putStrLn (showInt now)").contains("differs"));
+    assert!(fault("cell <- newIORef Loose; writeIORef cell (Tied cell)").contains("leaks"));
+}
+
 fn setting(name: &str, default: u64) -> u64 {
     env::var(name).map_or(default, |text| text.parse().expect("the setting is a number"))
 }
