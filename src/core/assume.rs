@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 use super::{Arg, Binder, GlobalId, Head, Known, Machine, Test, Value, ValueKind, Var};
 
 /// The steps spent on finding out whether a scrutinee is stuck.
-const SCRUTINY_STEPS: u64 = 1_000;
+const SCRUTINY_STEPS: u64 = 250;
 
 /// Only the latest facts are kept, or a long chain of `if`s would take quadratic time.
 const MAX_FACTS: usize = 8;

@@ -3,6 +3,9 @@
 use super::{Arg, Closure, Env, Head, Machine, Match, Pattern, Value, ValueKind, Var};
 use crate::stack::grow;
 
+/// What comparing two nodes costs besides its one step, for it unfolds both and keeps them.
+const COMPARING_STEPS: u64 = 4;
+
 /// What a comparison does about unknowns.
 pub trait Solver {
     /// Tries to make two values equal, when the head of at least one is an unsolved unknown.
@@ -78,6 +81,7 @@ impl Comparison<'_, '_> {
             return Ok(());
         }
         let machine = self.machine;
+        machine.spend(COMPARING_STEPS);
         machine.descend(|| self.folded(left, right)).unwrap_or(Ok(())).map_err(|mut difference| {
             if self.unfolds {
                 difference.0.push((left.clone(), right.clone()));

@@ -29,7 +29,7 @@ pub struct Global {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Visibility {
     Public,
-    /// The name and its type, but not its constructors or clauses.
+    /// A type, but not its constructors.
     Abstract,
     Private,
 }

@@ -41,7 +41,11 @@ impl Machine<'_> {
                 let own = inherited.fold(Env::default(), |own, (x, v)| own.bind(x, v.clone()));
                 let own =
                     given.iter().fold(own, |own, (x, term)| own.bind(x, self.delay(env, term)));
-                neutral(Head::Meta(*meta, own))
+                if own.is_empty() {
+                    self.meta_value(*meta)
+                } else {
+                    neutral(Head::Meta(*meta, own))
+                }
             }
             TermKind::Error => Value::error(),
         }
@@ -62,6 +66,9 @@ impl Machine<'_> {
             TermKind::Var(var) => env.get(var).map_or_else(|| Value::var(var), Value::clone),
             TermKind::Global(_) | TermKind::Set | TermKind::Literal(_) | TermKind::Nat(_) => {
                 self.eval(env, term)
+            }
+            TermKind::Meta(meta, given) if env.is_empty() && given.is_empty() => {
+                self.meta_value(*meta)
             }
             _ => Value::thunk(env, term),
         }

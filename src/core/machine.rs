@@ -17,10 +17,9 @@ pub const DEFAULT_STEPS: u64 = 5_000_000;
 const MAX_DEPTH: u32 = 300_000;
 
 /// Which definitions a machine unfolds.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Unfolding {
-    /// The total ones; given a module, not those that other modules keep abstract.
-    Total(Option<Name>),
+    Total(Option<()>),
     /// All but the recursive functions that may not terminate.
     Cautious,
     All,
@@ -32,7 +31,9 @@ pub enum Unfolding {
 /// [`Machine::is_exhausted`] before trusting a result.
 pub struct Machine<'c> {
     pub context: &'c Context,
-    pub(super) unfolding: RefCell<Unfolding>,
+    /// The module that messages are for. They do not show what it cannot name.
+    pub reader: Option<Name>,
+    pub(super) unfolding: Cell<Unfolding>,
     pub(super) metas: RefCell<Metas>,
     pub(super) assumptions: RefCell<Assumptions>,
     /// The values of `let` variables.
@@ -55,7 +56,8 @@ impl<'c> Machine<'c> {
     pub fn with(context: &'c Context, unfolding: Unfolding, steps: u64) -> Self {
         Machine {
             context,
-            unfolding: RefCell::new(unfolding),
+            reader: None,
+            unfolding: Cell::new(unfolding),
             metas: RefCell::default(),
             assumptions: RefCell::default(),
             definitions: RefCell::default(),

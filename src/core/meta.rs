@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::{Env, Machine, MetaId, Term, TermKind, Value, Var, Vars};
+use super::{Env, Head, Machine, MetaId, Term, TermKind, Value, ValueKind, Var, Vars};
 use crate::stack::grow;
 
 #[derive(Default)]
@@ -20,6 +20,8 @@ struct Entry {
     /// The variables that its solution may mention.
     scope: Vars,
     ty: Value,
+    /// The unknown itself, given no values for its variables.
+    node: Value,
     solution: Option<Solution>,
 }
 
@@ -65,8 +67,14 @@ impl Metas {
 impl Machine<'_> {
     pub fn new_meta(&self, scope: &Vars, ty: Value) -> MetaId {
         let entries = &mut self.metas.borrow_mut().entries;
-        entries.push(Entry { scope: scope.clone(), ty, solution: None });
-        MetaId(entries.len() as u32 - 1)
+        let meta = MetaId(entries.len() as u32);
+        let node = Value::new(ValueKind::App(Head::Meta(meta, Env::default()), Vec::new()));
+        entries.push(Entry { scope: scope.clone(), ty, node, solution: None });
+        meta
+    }
+
+    pub fn meta_value(&self, meta: MetaId) -> Value {
+        self.metas.borrow().get(meta).node.clone()
     }
 
     pub fn meta_scope(&self, meta: MetaId) -> Vars {

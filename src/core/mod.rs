@@ -26,10 +26,8 @@ pub use context::{
     Totality, Visibility,
 };
 pub use machine::{DEFAULT_STEPS, Machine, Unfolding};
-pub use meta::Mentions;
-pub use print::{Printer, prefix_form};
+pub use print::{Printer, is_operator, prefix_form};
 pub use quote::Reader;
-pub use reduce::returns;
 pub use term::{Arg, Binder, Match, MetaId, Mode, Name, Plicity, Term, TermKind, Var};
 pub use value::{Closure, Env, Head, Value, ValueKind};
 pub use vars::Vars;

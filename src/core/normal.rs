@@ -3,8 +3,8 @@
 use std::convert::Infallible;
 
 use super::{
-    Arg, GlobalKind, Head, Known, Machine, Reader, Term, TermKind, Tree, Unfolding, Value,
-    ValueKind,
+    Arg, GlobalId, GlobalKind, Head, Known, Machine, Reader, Term, TermKind, Tree, Unfolding,
+    Value, ValueKind, Visibility,
 };
 
 /// The most nodes of a term that a message shows.
@@ -24,9 +24,24 @@ impl Machine<'_> {
     /// A short form, with what computes computed and with synonyms as they were written. What is
     /// left out becomes an error.
     pub fn summarise(&self, value: &Value, implicits: bool) -> Term {
-        let mut reader = Summary { machine: self, implicits, nodes: MESSAGE_NODES };
-        let term = self.within(MESSAGE_STEPS, || reader.read(value));
-        term.map_or_else(Term::error, |Ok(term)| term)
+        let read = |reduces| {
+            let mut reader = Summary { machine: self, implicits, reduces, nodes: MESSAGE_NODES };
+            let term = self.within(MESSAGE_STEPS, || reader.read(value));
+            (term.map_or_else(Term::error, |Ok(term)| term), reader.nodes > 0)
+        };
+        let (reduced, fits) = read(true);
+        match fits {
+            true => reduced,
+            false => {
+                Some(read(false)).filter(|(_, fits)| *fits).map_or(reduced, |(folded, _)| folded)
+            }
+        }
+    }
+
+    fn is_hidden(&self, id: GlobalId) -> bool {
+        let global = &self.context[id];
+        global.visibility == Visibility::Private
+            && self.reader.as_ref().is_some_and(|reader| *reader != global.module)
     }
 
     /// A closed `Nat` or `Fin` as a number.
@@ -54,8 +69,11 @@ impl Reader for Normal<'_, '_> {
     fn read(&mut self, value: &Value) -> Result<Term, Infallible> {
         let machine = self.machine;
         let folded = machine.resolve(value);
-        let function = folded.as_global().and_then(|(id, _)| machine.context.function(id));
-        if function.is_some_and(|function| function.is_self_referential()) {
+        if let Some((id, args)) = folded.as_global()
+            && let Some(function) = machine.context.function(id)
+            && function.is_self_referential()
+            && args.len() <= function.params.len()
+        {
             return machine.read_node(&folded, self);
         }
         let value = machine.whnf(&folded);
@@ -89,12 +107,12 @@ impl Reader for Normal<'_, '_> {
     /// What may never be needed must not keep the rest from being shown.
     fn read_arm(&mut self, body: &Value) -> Result<Term, Infallible> {
         let machine = self.machine;
-        if *machine.unfolding.borrow() != Unfolding::All {
+        if machine.unfolding.get() != Unfolding::All {
             return self.read(body);
         }
-        machine.unfolding.replace(Unfolding::Cautious);
+        machine.unfolding.set(Unfolding::Cautious);
         let term = self.read(body);
-        machine.unfolding.replace(Unfolding::All);
+        machine.unfolding.set(Unfolding::All);
         machine.new_epoch();
         term
     }
@@ -103,6 +121,7 @@ impl Reader for Normal<'_, '_> {
 struct Summary<'a, 'c> {
     machine: &'a Machine<'c>,
     implicits: bool,
+    reduces: bool,
     nodes: usize,
 }
 
@@ -130,7 +149,7 @@ impl Reader for Summary<'_, '_> {
         let Some(left) = self.nodes.checked_sub(1) else { return Ok(Term::error()) };
         self.nodes = left;
         let mut value = machine.resolve(value);
-        if !self.is_named(&value) {
+        if self.reduces && !self.is_named(&value) {
             let reduced = machine.within(MESSAGE_STEPS, || machine.whnf(&value));
             let is_clearer = |reduced: &Value| match reduced.kind() {
                 ValueKind::App(Head::Var(var), _) => {
@@ -139,6 +158,7 @@ impl Reader for Summary<'_, '_> {
                 ValueKind::App(Head::Match(..), _) | ValueKind::Lam(_) => {
                     value.as_global().is_none()
                 }
+                ValueKind::App(Head::Global(id), _) => !machine.is_hidden(*id),
                 _ => true,
             };
             value = reduced.filter(is_clearer).unwrap_or(value);

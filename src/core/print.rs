@@ -32,7 +32,7 @@ pub struct Printer<'a> {
     out: String,
 }
 
-fn is_operator(name: &str) -> bool {
+pub fn is_operator(name: &str) -> bool {
     name.starts_with(|c: char| !c.is_alphanumeric() && c != '_')
 }
 

@@ -11,6 +11,9 @@ use super::{
 };
 use crate::stack::grow;
 
+/// What reading a node costs besides its one step. The result is kept, so it is dear in memory.
+const READING_STEPS: u64 = 9;
+
 /// A way to read values back. [`Machine::read_node`] does one layer, and calls this for the rest.
 pub trait Reader {
     type Failure;
@@ -51,6 +54,7 @@ impl<'c> Machine<'c> {
     }
 
     pub fn read_node<R: Reader>(&self, value: &Value, reader: &mut R) -> Result<Term, R::Failure> {
+        self.spend(READING_STEPS);
         let read = || {
             Ok(Term::new(match value.kind() {
                 ValueKind::Thunk => return reader.read(&self.force(value)),
@@ -131,7 +135,7 @@ impl<'c> Machine<'c> {
     }
 
     pub fn zonker(&self) -> Zonker<'_, 'c> {
-        Zonker { machine: self, solutions: FxHashMap::default() }
+        Zonker { machine: self, solutions: FxHashMap::default(), is_whole: true }
     }
 }
 
@@ -149,6 +153,8 @@ fn rebind(patterns: &[Pattern], env: &mut Env, reader: &mut impl Reader) -> Vec<
 pub struct Zonker<'a, 'c> {
     machine: &'a Machine<'c>,
     solutions: FxHashMap<MetaId, Term>,
+    /// Whether all that it has made so far is free of errors.
+    pub is_whole: bool,
 }
 
 impl Zonker<'_, '_> {
@@ -179,6 +185,7 @@ impl Zonker<'_, '_> {
                     let Ok(term) = self.read(&self.machine.value(term));
                     return term;
                 }
+                TermKind::Error => return self.gap(),
                 _ => return term.clone(),
             })
         })
@@ -193,11 +200,19 @@ impl Zonker<'_, '_> {
         Cases { tree: cases.tree.clone(), arms: cases.arms.iter().map(arm).collect() }
     }
 
+    fn gap(&mut self) -> Term {
+        self.is_whole = false;
+        Term::error()
+    }
+
     fn solution(&mut self, meta: MetaId) -> Term {
         if let Some(known) = self.solutions.get(&meta) {
             return known.clone();
         }
-        let term = self.machine.solution_term(meta).map_or_else(Term::error, |t| self.term(&t));
+        let term = match self.machine.solution_term(meta) {
+            Some(solution) => self.term(&solution),
+            None => self.gap(),
+        };
         self.solutions.insert(meta, term.clone());
         term
     }
@@ -216,8 +231,9 @@ impl Reader for Zonker<'_, '_> {
             ValueKind::App(Head::Meta(..), _) => {
                 let solved = machine.unfold_meta(&value);
                 let term = solved.and_then(|value| machine.descend(|| self.read(&value)));
-                term.unwrap_or_else(|| Ok(Term::error()))
+                term.unwrap_or_else(|| Ok(self.gap()))
             }
+            ValueKind::Error => Ok(self.gap()),
             _ => machine.read_node(&value, self),
         }
     }

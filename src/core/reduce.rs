@@ -2,19 +2,13 @@
 
 use super::value::Memo;
 use super::{
-    Arg, Cases, Context, Env, Function, GlobalId, GlobalKind, Head, Known, Machine, MetaId,
-    Term, Test, Totality, Tree, Unfolding, Value, ValueKind, Visibility,
+    Arg, Cases, Env, Function, GlobalId, GlobalKind, Head, Known, Machine, MetaId, Test, Totality,
+    Tree, Unfolding, Value, ValueKind,
 };
 use crate::primitive::{Folded, Literal, Prim};
 
 /// The result of one step, or else the unknown that blocks it, if one does.
 type Step<T = Value> = Result<T, Option<MetaId>>;
-
-/// Whether a type, once its total definitions are unfolded, is an instance of a known one.
-pub fn returns(context: &Context, ty: &Term, known: Known) -> bool {
-    let machine = Machine::new(context);
-    machine.whnf(&machine.value(ty)).as_global().is_some_and(|(id, _)| context.is(id, known))
-}
 
 impl Machine<'_> {
     /// Reduces a value until its head is canonical or stuck.
@@ -27,7 +21,7 @@ impl Machine<'_> {
         // Nothing will print the folded form, which would keep the whole history of a loop alive.
         if matches!(value.kind(), ValueKind::Thunk)
             && matches!(result.kind(), ValueKind::Literal(_) | ValueKind::Nat(_))
-            && *self.unfolding.borrow() == Unfolding::All
+            && self.unfolding.get() == Unfolding::All
         {
             value.remember(Memo::Evaluated(result.clone()));
         }
@@ -133,7 +127,8 @@ impl Machine<'_> {
                     return result;
                 }
                 let subjects = given.iter().map(|arg| arg.value.clone()).collect();
-                let body = self.select(&function.cases, subjects, &Env::default())?;
+                let body =
+                    self.apply(&self.select(&function.cases, subjects, &Env::default())?, extra);
                 // A recursive function that only starts a stuck `case` has made no progress, and
                 // to look under the case would be to unfold it for ever.
                 if function.cycle.is_some()
@@ -141,24 +136,18 @@ impl Machine<'_> {
                     && let ValueKind::App(Head::Match(node, env, scrutinee), rest) = body.kind()
                 {
                     let chosen = self.select(&node.cases, vec![scrutinee.clone()], env)?;
-                    return Ok(self.apply(&self.apply(&chosen, rest), extra));
+                    return Ok(self.apply(&chosen, rest));
                 }
-                Ok(self.apply(&body, extra))
+                Ok(body)
             }
             _ => Err(None),
         }
     }
 
     fn unfolds(&self, id: GlobalId, function: &Function) -> bool {
-        let global = &self.context[id];
-        let is_total = global.totality == Totality::Total;
-        match &*self.unfolding.borrow() {
-            Unfolding::Total(viewer) => {
-                let is_hidden = |viewer| global.module != viewer;
-                is_total
-                    && !(global.visibility == Visibility::Abstract
-                        && viewer.clone().is_some_and(is_hidden))
-            }
+        let is_total = self.context[id].totality == Totality::Total;
+        match self.unfolding.get() {
+            Unfolding::Total(_) => is_total,
             Unfolding::Cautious => {
                 is_total || function.cycle.is_none() || function.is_self_referential()
             }

@@ -9,7 +9,9 @@ use std::collections::VecDeque;
 use super::elaborator::{Elaborator, Local, Purpose, Scope};
 use super::expr::Source;
 use super::names::{Entity, Unresolved};
-use crate::core::{Arg, Binder, Closure, GlobalId, Plicity, Term, TermKind, Value, Var, prefix_form};
+use crate::core::{
+    Arg, Binder, Closure, GlobalId, Plicity, Term, TermKind, Value, Var, is_operator, prefix_form,
+};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree::{self, Expr, ExprKind, Path};
 
@@ -44,16 +46,39 @@ struct Call {
 }
 
 impl Elaborator<'_> {
-    pub fn check_call(&mut self, scope: &Scope, head: &Expr, operands: Vec<Operand>, expected: &Value, span: Span) -> Term {
+    pub fn check_call(
+        &mut self,
+        scope: &Scope,
+        head: &Expr,
+        operands: Vec<Operand>,
+        expected: &Value,
+        span: Span,
+    ) -> Term {
         let (function, ty) = match &*head.kind {
             ExprKind::Name(path) => match self.lookup(scope, path, &operands, expected) {
                 Meaning::Term(term, ty) => (term, ty),
                 Meaning::Global(id) => {
                     let operands = self.object_operands(scope, id, operands);
-                    return self.apply(scope, (Term::global(id), self.machine.type_of(id), head.span), operands, expected, span);
+                    return self.apply(
+                        scope,
+                        (Term::global(id), self.machine.type_of(id), head.span),
+                        operands,
+                        expected,
+                        span,
+                    );
                 }
-                Meaning::Notation(entity) => return self.check_notation(scope, path, &entity, operands, expected, span),
-                Meaning::Object(level) => return self.object_variable(scope, (level, head.span), operands, expected, span),
+                Meaning::Notation(entity) => {
+                    return self.check_notation(scope, path, &entity, operands, expected, span);
+                }
+                Meaning::Object(level) => {
+                    return self.object_variable(
+                        scope,
+                        (level, head.span),
+                        operands,
+                        expected,
+                        span,
+                    );
+                }
             },
             ExprKind::Annotated { value, ty } => {
                 let written = self.check_type(scope, ty);
@@ -61,14 +86,26 @@ impl Elaborator<'_> {
                 (self.check_expr(scope, value, &ty), ty)
             }
             ExprKind::Lambda { .. } if self.is_object_type(scope, expected) => {
-                return self.object_apply(scope, Operand::new(scope, head.into()), operands, expected, span);
+                return self.object_apply(
+                    scope,
+                    Operand::new(scope, head.into()),
+                    operands,
+                    expected,
+                    span,
+                );
             }
             _ => self.infer(scope, &head.into()),
         };
         self.apply(scope, (function, ty, head.span), operands, expected, span)
     }
 
-    fn lookup(&mut self, scope: &Scope, path: &Path, operands: &[Operand], expected: &Value) -> Meaning {
+    fn lookup(
+        &mut self,
+        scope: &Scope,
+        path: &Path,
+        operands: &[Operand],
+        expected: &Value,
+    ) -> Meaning {
         let is_plain = path.qualifier.is_none();
         match scope.names.get(&path.name).filter(|_| is_plain) {
             Some(Local::Host(var)) => return Meaning::Term(Term::var(var), self.type_of(var)),
@@ -104,21 +141,34 @@ impl Elaborator<'_> {
         Meaning::Term(self.refuse(complaint), Value::error())
     }
 
-    fn apply(&mut self, scope: &Scope, head: (Term, Value, Span), operands: Vec<Operand>, expected: &Value, span: Span) -> Term {
-        let mut call = Call { head: head.0, args: Vec::new(), ty: head.1, deferred: Vec::new(), span: head.2 };
-        let (mut named, positional): (Vec<_>, Vec<_>) = operands.into_iter().partition(|operand| operand.name.is_some());
+    fn apply(
+        &mut self,
+        scope: &Scope,
+        head: (Term, Value, Span),
+        operands: Vec<Operand>,
+        expected: &Value,
+        span: Span,
+    ) -> Term {
+        let mut call =
+            Call { head: head.0, args: Vec::new(), ty: head.1, deferred: Vec::new(), span: head.2 };
+        let (mut named, positional): (Vec<_>, Vec<_>) =
+            operands.into_iter().partition(|operand| operand.name.is_some());
         let mut positional = VecDeque::from(positional);
         loop {
             let ty = self.machine.whnf(&call.ty);
             match ty.as_pi() {
-                Some(pi) if !pi.binder.is_explicit() => self.pass_implicit(scope, &mut call, pi, &mut named),
+                Some(pi) if !pi.binder.is_explicit() => {
+                    self.pass_implicit(scope, &mut call, pi, &mut named)
+                }
                 Some(pi) => match positional.pop_front() {
                     Some(operand) => self.pass_explicit(&mut call, pi, operand),
                     None => break,
                 },
                 None if positional.is_empty() => break,
                 None if !call.deferred.is_empty() => self.catch_up(&mut call),
-                None if self.machine.blocker(&ty).is_some() => call.ty = self.as_function(scope, &call),
+                None if self.machine.blocker(&ty).is_some() => {
+                    call.ty = self.as_function(scope, &call)
+                }
                 None => return self.surplus(scope, call, positional.into(), expected, span),
             }
         }
@@ -131,9 +181,18 @@ impl Elaborator<'_> {
         if fits { term } else { self.coerce(term, &call.ty, expected, span) }
     }
 
-    fn pass_implicit(&mut self, scope: &Scope, call: &mut Call, pi: &Closure, named: &mut Vec<Operand>) {
+    fn pass_implicit(
+        &mut self,
+        scope: &Scope,
+        call: &mut Call,
+        pi: &Closure,
+        named: &mut Vec<Operand>,
+    ) {
         let var = &pi.binder.var;
-        let is_named = |operand: &Operand| var.span().is_some() && operand.name.as_ref().is_some_and(|name| name.text == *var.name());
+        let is_named = |operand: &Operand| {
+            var.span().is_some()
+                && operand.name.as_ref().is_some_and(|name| name.text == *var.name())
+        };
         let term = match named.iter().position(is_named).map(|at| named.remove(at)) {
             Some(operand) => self.check(&operand.scope, &operand.source, &pi.domain),
             None => {
@@ -159,20 +218,34 @@ impl Elaborator<'_> {
 
     fn catch_up(&mut self, call: &mut Call) {
         for (at, operand, ty) in std::mem::take(&mut call.deferred) {
+            if call.head.head_global().is_some_and(|id| is_operator(&self.context[id].name)) {
+                self.operand = Some(operand.source.span());
+            }
             call.args[at].value = self.check(&operand.scope, &operand.source, &ty);
         }
     }
 
     /// Makes a type that is not known yet that of a function.
     fn as_function(&mut self, scope: &Scope, call: &Call) -> Value {
-        let [domain, result] = [(); 2].map(|()| self.unknown(&scope.vars, Value::set(), Purpose::Type, call.span));
-        let pi = Term::new(TermKind::Pi(Binder::new(Var::named("_"), domain, Plicity::Explicit), result));
+        let [domain, result] =
+            [(); 2].map(|()| self.unknown(&scope.vars, Value::set(), Purpose::Type, call.span));
+        let pi = Term::new(TermKind::Pi(
+            Binder::new(Var::named("_"), domain, Plicity::Explicit),
+            result,
+        ));
         let pi = self.machine.value(&pi);
         if self.unify(&call.ty, &pi, call.span) { pi } else { Value::error() }
     }
 
     /// Deals with operands that are given to something that is no function.
-    fn surplus(&mut self, scope: &Scope, call: Call, operands: Vec<Operand>, expected: &Value, span: Span) -> Term {
+    fn surplus(
+        &mut self,
+        scope: &Scope,
+        call: Call,
+        operands: Vec<Operand>,
+        expected: &Value,
+        span: Span,
+    ) -> Term {
         let taken = call.args.iter().filter(|arg| arg.mode.is_explicit()).count();
         let what = match call.head.kind() {
             TermKind::Global(id) => format!("`{}`", prefix_form(&self.context[*id].name)),
@@ -181,7 +254,13 @@ impl Elaborator<'_> {
         };
         if self.is_object_type(scope, &call.ty) {
             let function = (call.head.apply(call.args, Some(span)), call.ty);
-            return self.object_apply(scope, Operand::new(scope, Source::Checked(function.0, function.1, call.span)), operands, expected, span);
+            return self.object_apply(
+                scope,
+                Operand::new(scope, Source::Checked(function.0, function.1, call.span)),
+                operands,
+                expected,
+                span,
+            );
         }
         if !self.machine.whnf(&call.ty).is_error() {
             let (extra, ty) = (operands[0].source.span(), self.brief(&call.ty));
@@ -215,11 +294,16 @@ impl Elaborator<'_> {
 
     pub fn unknown_implicit(&self, owner: Option<GlobalId>, name: &tree::Name) -> Diagnostic {
         let params = owner.map_or_else(Vec::new, |id| self.context[id].ty.telescope().0);
-        let nameable = params.iter().filter(|param| !param.is_explicit() && param.var.span().is_some());
+        let nameable =
+            params.iter().filter(|param| !param.is_explicit() && param.var.span().is_some());
         let names: Vec<String> = nameable.map(|param| format!("`{}`", param.var.name())).collect();
-        let diagnostic = Diagnostic::error(format!("there is no implicit argument `{}` here", name.text)).label(name.span, "not one that is left to give");
+        let diagnostic =
+            Diagnostic::error(format!("there is no implicit argument `{}` here", name.text))
+                .label(name.span, "not one that is left to give");
         match owner.filter(|_| !names.is_empty()) {
-            Some(id) => diagnostic.hint(format!("`{}` has {}", self.context[id].name, names.join(", "))),
+            Some(id) => {
+                diagnostic.hint(format!("`{}` has {}", self.context[id].name, names.join(", ")))
+            }
             None => diagnostic,
         }
     }
@@ -245,7 +329,9 @@ impl Elaborator<'_> {
         }
         self.unify(&found_rest, &expected_rest, span);
         let wrap = |head: Term| {
-            params.into_iter().rfold(head.apply(args, Some(span)), |body, x| Term::new(TermKind::Lam(x, body)))
+            params
+                .into_iter()
+                .rfold(head.apply(args, Some(span)), |body, x| Term::new(TermKind::Lam(x, body)))
         };
         if matches!(term.kind(), TermKind::Global(_) | TermKind::Var(_)) {
             return wrap(term);

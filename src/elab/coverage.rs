@@ -7,7 +7,9 @@
 use indexmap::IndexMap;
 
 use super::elaborator::Elaborator;
-use crate::core::{Branch, GlobalId, Pattern, Possibility, Slot, Test, Tree, Value, Var};
+use crate::core::{
+    Branch, GlobalId, Known, Pattern, Possibility, Slot, Test, Tree, Value, ValueKind, Var,
+};
 use crate::stack::grow;
 
 /// How many missing cases are worked out.
@@ -67,9 +69,9 @@ impl Elaborator<'_> {
         (tree, builder.missing)
     }
 
-    /// Whether some of these values cannot exist.
-    pub fn refutes(&self, values: Vec<Held>) -> bool {
-        self.builder(values, &[]).refute_any().is_some()
+    /// A tree with no leaves, which shows that these values cannot all exist.
+    pub fn refutation(&self, values: Vec<Held>) -> Option<Tree> {
+        self.builder(values, &[]).refute_any()
     }
 
     fn builder<'e, 'p>(&'e self, slots: Vec<Held>, clauses: &'p [Clause]) -> Builder<'e, 'e, 'p> {
@@ -91,7 +93,9 @@ impl<'p> Row<'p> {
         let mut tests = Vec::new();
         for &(at, pattern) in &self.tests {
             match at == slot {
-                true => tests.extend((first..).zip(&passed.fields).filter(|(_, field)| field.test.is_some())),
+                true => tests.extend(
+                    (first..).zip(&passed.fields).filter(|(_, field)| field.test.is_some()),
+                ),
                 false => tests.push((at, pattern)),
             }
         }
@@ -117,11 +121,21 @@ impl<'p> Builder<'_, '_, 'p> {
     /// The first test whose value is known to have the right type, with explicit ones first.
     fn next_test(&self, row: &Row<'p>) -> Option<(Slot, &'p Test)> {
         let machine = &self.elab.machine;
-        let tests = || row.tests.iter().filter_map(|(slot, pattern)| Some((*slot, pattern.test.as_ref()?)));
-        let is_ready = |(slot, _): &(Slot, &Test)| machine.is_canonical(&machine.whnf(&self.slots[*slot].ty));
+        let tests =
+            || row.tests.iter().filter_map(|(slot, pattern)| Some((*slot, pattern.test.as_ref()?)));
+        let is_ready =
+            |(slot, _): &(Slot, &Test)| machine.is_canonical(&machine.whnf(&self.slots[*slot].ty));
         let is_explicit = |(slot, _): &(Slot, &Test)| self.slots[*slot].is_explicit;
         let ready = || tests().filter(is_ready);
-        ready().find(is_explicit).or_else(|| ready().next()).or_else(|| tests().next())
+        // An equation may show that a literal needs no other case.
+        let is_literal = |(_, test): &(Slot, &Test)| !matches!(test, Test::Constructor(_));
+        let refl = self.elab.context.known(Known::Refl).map(Test::Constructor);
+        let equation = ready().find(|(_, test)| Some(*test) == refl.as_ref());
+        let equation = equation.filter(|_| tests().any(|test| is_literal(&test)));
+        equation
+            .or_else(|| ready().find(is_explicit))
+            .or_else(|| ready().next())
+            .or_else(|| tests().next())
     }
 
     fn leaf(&self, arm: usize, patterns: &[Pattern]) -> Tree {
@@ -130,7 +144,9 @@ impl<'p> Builder<'_, '_, 'p> {
         while let Some((slot, pattern)) = stack.pop() {
             slots.push(slot);
             let first = self.slots[slot].passed.as_ref().map_or(0, |(_, first)| *first);
-            stack.extend(pattern.fields.iter().enumerate().rev().map(|(at, field)| (first + at, field)));
+            stack.extend(
+                pattern.fields.iter().enumerate().rev().map(|(at, field)| (first + at, field)),
+            );
         }
         Tree::Leaf { arm, slots }
     }
@@ -155,7 +171,11 @@ impl<'p> Builder<'_, '_, 'p> {
         }
         let others: Vec<Row> = others.iter().map(|&at| rows[at].clone()).collect();
         let Test::Constructor(constructor) = first else {
-            return Tree::Split { slot, branches, default: Some(self.build(&others).into()) };
+            let is_decided =
+                others.is_empty() && groups.keys().any(|test| self.is_known(slot, test));
+            let default = (!is_decided).then(|| self.build(&others).into());
+            branches.retain(|branch| !is_decided || self.is_known(slot, &branch.test));
+            return Tree::Split { slot, branches, default };
         };
         let rest = self.siblings(*constructor).into_iter().map(Test::Constructor);
         let rest: Vec<Test> = rest.filter(|test| !groups.contains_key(test)).collect();
@@ -165,6 +185,17 @@ impl<'p> Builder<'_, '_, 'p> {
             branches.extend(rest.iter().filter_map(|test| self.branch(slot, test, None, &others)));
         }
         Tree::Split { slot, branches, default }
+    }
+
+    /// Whether the types have already decided that a slot holds a literal.
+    fn is_known(&self, slot: Slot, test: &Test) -> bool {
+        let machine = &self.elab.machine;
+        let value = machine.whnf(&Value::var(&self.slots[slot].var));
+        match (test, value.kind()) {
+            (Test::Literal(literal), ValueKind::Literal(known)) => literal == known,
+            (Test::Nat(number), _) => machine.numeral(&value) == Ok(*number),
+            _ => false,
+        }
     }
 
     fn siblings(&self, constructor: GlobalId) -> Vec<GlobalId> {
@@ -179,7 +210,9 @@ impl<'p> Builder<'_, '_, 'p> {
         if rows.is_empty() {
             return None;
         }
-        let is_possible = |test: &&Test| self.entering(slot, test, None, |_, case| case == Possibility::Possible).0;
+        let is_possible = |test: &&Test| {
+            self.entering(slot, test, None, |_, case| case == Possibility::Possible).0
+        };
         rest.iter().filter(is_possible).nth(1)?;
         let (shown, gaps) = (self.missing.len(), self.gaps);
         let tree = self.build(rows);
@@ -193,10 +226,17 @@ impl<'p> Builder<'_, '_, 'p> {
 
     /// `written` is a pattern that asks for this branch, which then stays even if an outer match
     /// has excluded it.
-    fn branch(&mut self, slot: Slot, test: &Test, written: Option<&Pattern>, rows: &[&Row<'p>]) -> Option<Branch> {
+    fn branch(
+        &mut self,
+        slot: Slot,
+        test: &Test,
+        written: Option<&Pattern>,
+        rows: &[&Row<'p>],
+    ) -> Option<Branch> {
         let first = self.slots.len();
         let (tree, fields) = self.entering(slot, test, written, |builder, case| {
-            let is_wanted = case == Possibility::Possible || case == Possibility::Excluded && written.is_some();
+            let is_wanted =
+                case == Possibility::Possible || case == Possibility::Excluded && written.is_some();
             let rows: Vec<Row> = rows.iter().map(|row| row.specialise(slot, test, first)).collect();
             is_wanted.then(|| builder.build(&rows))
         });
@@ -204,7 +244,13 @@ impl<'p> Builder<'_, '_, 'p> {
     }
 
     /// Runs `work` in the branch for a test, and also gives the variables for its fields.
-    fn entering<T>(&mut self, slot: Slot, test: &Test, model: Option<&Pattern>, work: impl FnOnce(&mut Self, Possibility) -> T) -> (T, Vec<Var>) {
+    fn entering<T>(
+        &mut self,
+        slot: Slot,
+        test: &Test,
+        model: Option<&Pattern>,
+        work: impl FnOnce(&mut Self, Possibility) -> T,
+    ) -> (T, Vec<Var>) {
         let (machine, first) = (&self.elab.machine, self.slots.len());
         let mut fields = Vec::new();
         if let Test::Constructor(id) = *test {
@@ -212,13 +258,15 @@ impl<'p> Builder<'_, '_, 'p> {
             let name = |at: usize| model.map_or(&params[at].var, |model| &model.fields[at].var);
             fields = (0..params.len()).map(|at| name(at).fresh()).collect();
             let types = machine.field_types(id, &fields).0.into_iter().zip(&fields).zip(&params);
-            self.slots.extend(types.map(|((ty, var), param)| Held::new(var, &ty, param.is_explicit())));
+            self.slots
+                .extend(types.map(|((ty, var), param)| Held::new(var, &ty, param.is_explicit())));
         }
         let before = (machine.assumptions(), self.slots[slot].passed.clone());
         if before.1.is_none() || !fields.is_empty() {
             self.slots[slot].passed = Some((test.clone(), first));
         }
-        let possibility = machine.assume(&self.slots[slot].var, &self.slots[slot].ty, test, &fields);
+        let possibility =
+            machine.assume(&self.slots[slot].var, &self.slots[slot].ty, test, &fields);
         let result = work(self, possibility);
         machine.restore(before.0);
         self.slots[slot].passed = before.1;
@@ -245,16 +293,22 @@ impl<'p> Builder<'_, '_, 'p> {
             _ => 0,
         };
         let fields = first.into_iter().flat_map(|first| first..first + arity);
-        Pattern { var: Var::named("_"), test, fields: grow(|| fields.map(|at| self.known_of(at)).collect()) }
+        Pattern {
+            var: Var::named("_"),
+            test,
+            fields: grow(|| fields.map(|at| self.known_of(at)).collect()),
+        }
     }
 
     fn refute_any(&mut self) -> Option<Tree> {
-        let open: Vec<Slot> = (0..self.slots.len()).filter(|&at| self.slots[at].passed.is_none()).collect();
+        let open: Vec<Slot> =
+            (0..self.slots.len()).filter(|&at| self.slots[at].passed.is_none()).collect();
         let directly = open.iter().find_map(|&slot| self.refute(slot, &[], REFUTATION_DEPTH));
         // Two proofs may each be possible, though not both.
         let is_indexed = |slot: &Slot| {
             let ty = self.elab.machine.whnf(&self.slots[*slot].ty);
-            self.slots[*slot].is_explicit && ty.as_global().is_some_and(|(_, indices)| !indices.is_empty())
+            self.slots[*slot].is_explicit
+                && ty.as_global().is_some_and(|(_, indices)| !indices.is_empty())
         };
         let proofs: Vec<Slot> = open.iter().copied().filter(is_indexed).take(8).collect();
         directly.or_else(|| proofs.iter().find_map(|&slot| self.refute(slot, &proofs, 2)))
@@ -265,12 +319,17 @@ impl<'p> Builder<'_, '_, 'p> {
         let (elab, first) = (self.elab, self.slots.len());
         let family = elab.machine.whnf(&self.slots[slot].ty).as_global()?.0;
         let mut branches = Vec::new();
-        for &constructor in &elab.context.data(family).filter(|_| depth > 0 && elab.machine.spend(1))?.constructors {
+        for &constructor in
+            &elab.context.data(family).filter(|_| depth > 0 && elab.machine.spend(1))?.constructors
+        {
             let test = Test::Constructor(constructor);
             let (tree, fields) = self.entering(slot, &test, None, |builder, case| {
-                let fields = (first..builder.slots.len()).filter(|&at| builder.slots[at].is_explicit);
-                let next: Vec<Slot> = fields.chain(others.iter().copied().filter(|&at| at != slot)).collect();
-                (case == Possibility::Possible).then(|| next.iter().find_map(|&at| builder.refute(at, &[], depth - 1)))
+                let fields =
+                    (first..builder.slots.len()).filter(|&at| builder.slots[at].is_explicit);
+                let next: Vec<Slot> =
+                    fields.chain(others.iter().copied().filter(|&at| at != slot)).collect();
+                (case == Possibility::Possible)
+                    .then(|| next.iter().find_map(|&at| builder.refute(at, &[], depth - 1)))
             });
             if let Some(tree) = tree {
                 branches.push(Branch { test, fields, tree: tree? });

@@ -5,7 +5,10 @@ use super::literal::construct;
 use super::module::Checker;
 use super::names::Entity;
 use super::signature::Implicits;
-use crate::core::{Binder, Constructor, Data, GlobalId, GlobalKind, Machine, Term, Totality, Value, Var, Visibility};
+use crate::core::{
+    Binder, Constructor, Data, GlobalId, GlobalKind, Machine, Term, Totality, Value, Var,
+    Visibility,
+};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree::{self, ConstructorShape, Decl, Expr, ExprKind, Param};
 
@@ -18,14 +21,18 @@ fn arrow(name: Option<tree::Name>, ty: &Expr, result: Expr) -> Expr {
 /// The parameters, each with its type or with `_`.
 fn parameters(data: &tree::Data) -> impl DoubleEndedIterator<Item = (tree::Name, Expr)> {
     let blank = |name: &tree::Name| Expr::new(ExprKind::Infer, name.span);
-    data.params.iter().map(move |(name, ty)| (name.clone(), ty.clone().unwrap_or_else(|| blank(name))))
+    data.params
+        .iter()
+        .map(move |(name, ty)| (name.clone(), ty.clone().unwrap_or_else(|| blank(name))))
 }
 
 /// The type of a constructor, given what its fields build, and whether it may bind names itself.
 fn constructor_type(constructor: &tree::Constructor, built: Expr) -> (Expr, bool) {
     let field = |result, field: &Expr| match &*field.kind {
         ExprKind::Annotated { value, ty } => match &*value.kind {
-            ExprKind::Name(path) => arrow(Some(tree::Name { text: path.name.clone(), span: path.span }), ty, result),
+            ExprKind::Name(path) => {
+                arrow(Some(tree::Name { text: path.name.clone(), span: path.span }), ty, result)
+            }
             _ => arrow(None, field, result),
         },
         _ => arrow(None, field, result),
@@ -42,11 +49,17 @@ impl Checker<'_> {
         let Some(constructors) = &data.constructors else { return };
         let using = block.using.iter().cloned().chain(parameters(data)).collect();
         let block = Block { using, ..block.clone() };
-        let constructors = constructors.iter().filter_map(|constructor| self.constructor(id, data, constructor, &block));
+        let constructors = constructors
+            .iter()
+            .filter_map(|constructor| self.constructor(id, data, constructor, &block));
         let constructors: Vec<GlobalId> = constructors.collect();
         for (tag, &constructor) in constructors.iter().enumerate() {
             let global = self.modules.context.get_mut(constructor);
-            global.kind = GlobalKind::Constructor(Constructor { data: id, tag, arity: global.ty.telescope().0.len() });
+            global.kind = GlobalKind::Constructor(Constructor {
+                data: id,
+                tag,
+                arity: global.ty.telescope().0.len(),
+            });
         }
         let is_whole = constructors.len() == data.constructors.iter().flatten().count();
         let global = self.modules.context.get_mut(id);
@@ -63,12 +76,16 @@ impl Checker<'_> {
             Some(Entity::Global(id)) if data.constructors.is_some() => Some(*id),
             _ => None,
         };
-        let earlier = earlier.filter(|&id| matches!(self.modules.context[id].kind, GlobalKind::DeclaredData));
+        let earlier =
+            earlier.filter(|&id| matches!(self.modules.context[id].kind, GlobalKind::DeclaredData));
         let Some(id) = earlier else {
             let ty = self.elaborate(block, decl.span, |elab| Some(elab.data_type(data)));
-            let id = ty.clone().map(|ty| self.add(decl, &data.name, ty, GlobalKind::DeclaredData, Totality::Unsettled));
+            let id = ty.clone().map(|ty| {
+                self.add(decl, &data.name, ty, GlobalKind::DeclaredData, Totality::Unsettled)
+            });
             if id.flatten().is_none() {
-                let constructors = data.constructors.iter().flatten().map(|constructor| &constructor.name);
+                let constructors =
+                    data.constructors.iter().flatten().map(|constructor| &constructor.name);
                 constructors.chain([&data.name]).for_each(|name| self.give_up_on(name));
             }
             return id.flatten();
@@ -76,23 +93,38 @@ impl Checker<'_> {
         if data.ty.is_some() {
             self.elaborate(block, decl.span, |elab| {
                 let ty = elab.data_type(data);
-                Some(elab.unify(&elab.machine.value(&ty), &elab.machine.type_of(id), data.name.span))
+                Some(elab.unify(
+                    &elab.machine.value(&ty),
+                    &elab.machine.type_of(id),
+                    data.name.span,
+                ))
             });
         }
         let global = self.modules.context.get_mut(id);
         global.doc = global.doc.take().or(decl.doc.clone());
         if global.visibility == Visibility::Public {
             global.visibility = super::module::visibility(decl);
-            self.namespace.own[&data.name.text].is_exported = global.visibility != Visibility::Private;
+            self.namespace.own[&data.name.text].is_exported =
+                global.visibility != Visibility::Private;
         }
         Some(id)
     }
 
-    fn constructor(&mut self, family: GlobalId, data: &tree::Data, constructor: &tree::Constructor, block: &Block) -> Option<GlobalId> {
+    fn constructor(
+        &mut self,
+        family: GlobalId,
+        data: &tree::Data,
+        constructor: &tree::Constructor,
+        block: &Block,
+    ) -> Option<GlobalId> {
         let (name, span) = (&constructor.name, constructor.name.span);
-        let param = |(name, _): &(tree::Name, _)| Expr::new(ExprKind::Name(name.clone().into()), name.span);
+        let param =
+            |(name, _): &(tree::Name, _)| Expr::new(ExprKind::Name(name.clone().into()), name.span);
         let params: Vec<Expr> = data.params.iter().map(param).collect();
-        let (written, is_open) = constructor_type(constructor, construct(family, &params.iter().collect::<Vec<_>>(), span));
+        let (written, is_open) = constructor_type(
+            constructor,
+            construct(family, &params.iter().collect::<Vec<_>>(), span),
+        );
         let ty = self.elaborate(block, span, |elab| {
             let ty = elab.signature(&written, is_open);
             elab.builds(family, &ty, written.span)
@@ -103,8 +135,16 @@ impl Checker<'_> {
         };
         let is_hidden = self.modules.context[family].visibility != Visibility::Public;
         let visibility = if is_hidden { Visibility::Private } else { Visibility::Public };
-        let kind = GlobalKind::Constructor(Constructor { data: family, tag: 0, arity: ty.telescope().0.len() });
-        let global = crate::core::Global { doc: constructor.doc.clone(), visibility, ..self.global(name, ty, kind, Totality::Total) };
+        let kind = GlobalKind::Constructor(Constructor {
+            data: family,
+            tag: 0,
+            arity: ty.telescope().0.len(),
+        });
+        let global = crate::core::Global {
+            doc: constructor.doc.clone(),
+            visibility,
+            ..self.global(name, ty, kind, Totality::Total)
+        };
         self.publish(name, global)
     }
 }
@@ -124,16 +164,24 @@ impl Elaborator<'_> {
     /// The type of a data type.
     fn data_type(&mut self, data: &tree::Data) -> Term {
         let result = data.ty.clone().unwrap_or_else(|| Expr::new(ExprKind::Set, data.name.span));
-        let written = parameters(data).rfold(result, |result, (name, ty)| arrow(Some(name), &ty, result));
+        let written =
+            parameters(data).rfold(result, |result, (name, ty)| arrow(Some(name), &ty, result));
         let (params, scope, result) = self.telescope(&written, true);
         self.finish_tasks();
-        let inferred: Vec<&Term> = params.iter().zip(&data.params).filter(|(_, (_, ty))| ty.is_none()).map(|(x, _)| &x.ty).collect();
+        let inferred: Vec<&Term> = params
+            .iter()
+            .zip(&data.params)
+            .filter(|(_, (_, ty))| ty.is_none())
+            .map(|(x, _)| &x.ty)
+            .collect();
         if !inferred.is_empty() {
             let ty = self.machine.value(&Term::pis(params.iter().cloned(), result.clone()));
             let scope = self.bind(&scope, &Var::new(data.name.text.clone(), None, false), ty);
             self.infer_kinds(&scope, data);
         }
-        for meta in inferred.iter().flat_map(|ty| self.machine.mentions(ty).unsolved).collect::<Vec<_>>() {
+        for meta in
+            inferred.iter().flat_map(|ty| self.machine.mentions(ty).unsolved).collect::<Vec<_>>()
+        {
             if self.is_set(&self.machine.meta_type(meta)) {
                 self.machine.assign(meta, Term::set());
             }
@@ -142,7 +190,10 @@ impl Elaborator<'_> {
         let (params, result) = unfold_telescope(&self.machine, &ty);
         if !self.is_set(&result) && !result.is_error() {
             let span = data.ty.as_ref().map_or(data.name.span, |ty| ty.span);
-            self.report(Diagnostic::error("the type of a data type must end in `Set`").label(span, format!("this ends in `{}`", self.brief(&result))));
+            self.report(
+                Diagnostic::error("the type of a data type must end in `Set`")
+                    .label(span, format!("this ends in `{}`", self.brief(&result))),
+            );
         }
         Term::pis(params.into_iter(), Term::set())
     }
@@ -151,7 +202,8 @@ impl Elaborator<'_> {
     fn infer_kinds(&mut self, scope: &super::elaborator::Scope, data: &tree::Data) {
         let before = (self.diagnostics.len(), self.holes.len(), self.has_failed);
         for constructor in data.constructors.iter().flatten() {
-            let (ty, is_open) = constructor_type(constructor, Expr::new(ExprKind::Set, constructor.name.span));
+            let (ty, is_open) =
+                constructor_type(constructor, Expr::new(ExprKind::Set, constructor.name.span));
             self.implicits = Some(Implicits::new(is_open));
             self.check_type(scope, &ty);
             self.finish_tasks();
@@ -173,7 +225,10 @@ impl Elaborator<'_> {
         if !result.is_error() {
             let name = &self.context[family].name;
             let title = format!("a constructor of `{name}` must give a `{name}`");
-            self.report(Diagnostic::error(title).label(span, format!("this gives `{}`", self.brief(&result))));
+            self.report(
+                Diagnostic::error(title)
+                    .label(span, format!("this gives `{}`", self.brief(&result))),
+            );
         }
         None
     }

@@ -9,8 +9,7 @@ use super::notation::Dsl;
 use super::signature::Implicits;
 use super::tasks::Tasks;
 use crate::core::{
-    Assumptions, Context, DEFAULT_STEPS, GlobalId, Known, Machine, MetaId, Name, Term, TermKind,
-    Unfolding, Value, Var, Vars,
+    Assumptions, Context, GlobalId, Known, Machine, MetaId, Name, Term, TermKind, Value, Var, Vars,
 };
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::syntax::tree::{self, Expr, ExprKind, Path};
@@ -42,7 +41,11 @@ pub enum Local {
 
 impl Scope {
     pub fn with_name(&self, name: &Name, local: Local) -> Scope {
-        Scope { vars: self.vars.clone(), names: self.names.update(name.clone(), local), dsl: self.dsl.clone() }
+        Scope {
+            vars: self.vars.clone(),
+            names: self.names.update(name.clone(), local),
+            dsl: self.dsl.clone(),
+        }
     }
 }
 
@@ -102,6 +105,8 @@ pub struct Elaborator<'a> {
     pub diagnostics: Vec<Diagnostic>,
     /// Whether there is an error, reported here or inherited from a refused declaration.
     pub has_failed: bool,
+    /// The latest operand of an operator, for advice on which operator to use.
+    pub operand: Option<Span>,
     /// The last expression that was begun within the budget.
     pub latest: Span,
 }
@@ -109,10 +114,11 @@ pub struct Elaborator<'a> {
 impl<'a> Elaborator<'a> {
     pub fn new(names: Names<'a>, block: &'a Block, span: Span) -> Self {
         let context = &names.modules.context;
-        let unfolding = Unfolding::Total(Some(names.namespace.name.clone()));
+        let mut machine = Machine::new(context);
+        machine.reader = Some(names.namespace.name.clone());
         Elaborator {
             context,
-            machine: Machine::with(context, unfolding, DEFAULT_STEPS),
+            machine,
             names,
             block,
             may_be_partial: false,
@@ -126,6 +132,7 @@ impl<'a> Elaborator<'a> {
             hypotheses: FxHashMap::default(),
             diagnostics: Vec::new(),
             has_failed: false,
+            operand: None,
             latest: span,
         }
     }
@@ -212,7 +219,8 @@ impl<'a> Elaborator<'a> {
 
     /// A data type at unknown arguments.
     pub fn some_instance(&mut self, vars: &Vars, family: GlobalId, span: Span) -> Value {
-        let instance = self.saturate(vars, Term::global(family), &self.machine.type_of(family), span);
+        let instance =
+            self.saturate(vars, Term::global(family), &self.machine.type_of(family), span);
         self.machine.force(&self.machine.value(&instance.term))
     }
 
@@ -232,7 +240,11 @@ impl<'a> Elaborator<'a> {
     }
 
     /// Runs `work` with other equations in force.
-    pub fn assuming<T>(&mut self, assumptions: Assumptions, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn assuming<T>(
+        &mut self,
+        assumptions: Assumptions,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         let outer = self.machine.restore(assumptions);
         let result = work(self);
         self.machine.restore(outer);

@@ -19,7 +19,12 @@ impl Elaborator<'_> {
     }
 
     /// What a library says about finding one value where another was expected.
-    pub fn explain_mismatch(&mut self, found: &Value, expected: &Value, span: Span) -> Option<String> {
+    pub fn explain_mismatch(
+        &mut self,
+        found: &Value,
+        expected: &Value,
+        span: Span,
+    ) -> Option<String> {
         if self.names.namespace.explanations.is_empty() {
             return None;
         }
@@ -53,11 +58,15 @@ impl Elaborator<'_> {
             }
             let mut progress = Progress::default();
             let matches = pairs(self, &pattern).is_some_and(|pairs| {
-                pairs.iter().all(|(pattern, value)| self.equate(pattern, value, &mut progress).is_ok())
+                pairs
+                    .iter()
+                    .all(|(pattern, value)| self.equate(pattern, value, &mut progress).is_ok())
             }) && self.retry(&mut progress)
                 && progress.postponed.is_empty()
                 && progress.solved.iter().all(|&meta| meta >= first);
-            let fill = |text: String, (hole, value): &(String, Value)| text.replace(hole, &self.show(value));
+            let fill = |text: String, (hole, value): &(String, Value)| {
+                text.replace(hole, &self.show(value))
+            };
             let message = matches.then(|| holes.iter().fold(explanation.message.to_string(), fill));
             self.machine.roll_back(checkpoint);
             message
@@ -93,6 +102,9 @@ impl Elaborator<'_> {
             }
             ValueKind::App(Head::Var(var), args) => (self.bindings.get(var)?.ty.clone(), args),
             ValueKind::App(Head::Global(id), args) => (machine.type_of(*id), args),
+            ValueKind::App(Head::Meta(meta, env), args) if env.is_empty() => {
+                (machine.meta_type(*meta), args)
+            }
             _ => return None,
         };
         for arg in args {

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use super::matching::Scrutinised;
 use super::apply::Operand;
 use super::elaborator::{Elaborator, Hole, Purpose, Scope};
+use super::matching::Scrutinised;
 use super::tasks::{STEPS_PER_TASK, Stage};
 use crate::core::{Binder, Closure, Known, Plicity, Term, TermKind, Value, Var};
 use crate::diagnostic::{Diagnostic, Span};
@@ -38,7 +38,9 @@ impl Source {
         match self {
             Source::Expr(expr) => expr.span,
             Source::Rest(block, at) => match &*block.kind {
-                ExprKind::Do { statements, last } => statements.get(*at).map_or(last.span, |s| s.span),
+                ExprKind::Do { statements, last } => {
+                    statements.get(*at).map_or(last.span, |s| s.span)
+                }
                 _ => block.span,
             },
             Source::Lambda(lambda) => lambda.span,
@@ -111,7 +113,13 @@ impl Elaborator<'_> {
         (self.check(scope, source, &ty), ty)
     }
 
-    fn check_with(&mut self, scope: &Scope, source: &Source, expected: &Value, patience: Patience) -> Term {
+    fn check_with(
+        &mut self,
+        scope: &Scope,
+        source: &Source,
+        expected: &Value,
+        patience: Patience,
+    ) -> Term {
         if self.machine.is_exhausted() {
             return Term::error();
         }
@@ -130,13 +138,21 @@ impl Elaborator<'_> {
                 (Source::Expr(expr), _) => self.check_form(scope, expr, expected, patience),
                 (Source::Rest(block, at), _) => self.check_block(scope, block, *at, expected),
                 (Source::Match(node), _) => self.check_match(scope, node, expected, patience),
-                (Source::Checked(term, ty, span), _) => self.coerce(term.clone(), ty, expected, *span),
+                (Source::Checked(term, ty, span), _) => {
+                    self.coerce(term.clone(), ty, expected, *span)
+                }
                 (Source::Lambda(_), None) => Term::error(),
             }
         })
     }
 
-    fn check_form(&mut self, scope: &Scope, expr: &Expr, expected: &Value, patience: Patience) -> Term {
+    fn check_form(
+        &mut self,
+        scope: &Scope,
+        expr: &Expr,
+        expected: &Value,
+        patience: Patience,
+    ) -> Term {
         let span = expr.span;
         let call = |elab: &mut Self, known, args: &[&Expr]| {
             let operands = args.iter().map(|&arg| Operand::new(scope, arg.into())).collect();
@@ -149,12 +165,15 @@ impl Elaborator<'_> {
                 self.check_call(scope, head, operands, expected, span)
             }
             ExprKind::Set => self.coerce(Term::set(), &Value::set(), expected, span),
-            ExprKind::Literal(literal) => self.check_literal(scope, expr, literal, expected, patience),
+            ExprKind::Literal(literal) => {
+                self.check_literal(scope, expr, literal, expected, patience)
+            }
             ExprKind::List(items) => self.check_list(scope, expr, items, expected, patience),
             ExprKind::Infer => self.unknown(&scope.vars, expected.clone(), Purpose::Blank, span),
             ExprKind::Search => self.postpone_search(scope, expected, span),
             ExprKind::Hole(name) => {
-                let (scope, goal, assumptions) = (scope.clone(), expected.clone(), self.machine.assumptions());
+                let (scope, goal, assumptions) =
+                    (scope.clone(), expected.clone(), self.machine.assumptions());
                 self.holes.push(Hole { name: name.clone(), span, scope, goal, assumptions });
                 Term::new(TermKind::Hole(name.clone(), span))
             }
@@ -164,13 +183,17 @@ impl Elaborator<'_> {
                 self.coerce(pi, &Value::set(), expected, span)
             }
             ExprKind::Lambda { .. } => self.check_expr(scope, expr, expected),
-            ExprKind::Let { binding, body } => self.check_let(scope, binding, &body.into(), expected),
+            ExprKind::Let { binding, body } => {
+                self.check_let(scope, binding, &body.into(), expected)
+            }
             ExprKind::If { condition, then, otherwise } => {
                 self.check_if(scope, [condition, then, otherwise], expected, span)
             }
             ExprKind::Case { scrutinee, arms } => {
                 let scrutinee = self.infer(scope, &scrutinee.into());
-                let arms = arms.iter().map(|arm| (arm.pattern.clone(), arm.body.as_ref().map(Source::from)));
+                let arms = arms
+                    .iter()
+                    .map(|arm| (arm.pattern.clone(), arm.body.as_ref().map(Source::from)));
                 self.check_case(scope, scrutinee, arms.collect(), expected, span)
             }
             ExprKind::Do { .. } => self.check_block(scope, expr, 0, expected),
@@ -190,9 +213,13 @@ impl Elaborator<'_> {
                 }
                 _ => call(self, Known::MkSigma, &[first, second]),
             },
-            ExprKind::Sigma { name, first, second } => call(self, Known::Sigma, &[first, &family(name, second)]),
+            ExprKind::Sigma { name, first, second } => {
+                call(self, Known::Sigma, &[first, &family(name, second)])
+            }
             ExprKind::Equal(left, right) => call(self, Known::Equal, &[left, right]),
-            ExprKind::Rewrite { proof, body } => self.check_rewrite(scope, expr, [proof, body], expected, patience),
+            ExprKind::Rewrite { proof, body } => {
+                self.check_rewrite(scope, expr, [proof, body], expected, patience)
+            }
             ExprKind::Annotated { .. } => self.check_call(scope, expr, Vec::new(), expected, span),
         }
     }
@@ -201,21 +228,44 @@ impl Elaborator<'_> {
     pub fn parameter(&mut self, scope: &Scope, param: &tree::Param) -> (Binder, Scope) {
         let ty = self.check_type(scope, &param.ty);
         let name = param.name.as_ref().filter(|name| !name.is_wildcard());
-        let var = Var::new(name.map_or("_".into(), |name| name.text.clone()), name.map(|name| name.span), param.is_lazy);
+        let var = Var::new(
+            name.map_or("_".into(), |name| name.text.clone()),
+            name.map(|name| name.span),
+            param.is_lazy,
+        );
         // A parameter with no name stays out of scope, so that its type is plainly not dependent.
-        let inner = if name.is_some() { self.bind(scope, &var, self.machine.value(&ty)) } else { scope.clone() };
+        let inner = if name.is_some() {
+            self.bind(scope, &var, self.machine.value(&ty))
+        } else {
+            scope.clone()
+        };
         (Binder { var, ty, plicity: plicity(param.implicit), is_static: param.is_static }, inner)
     }
 
-    fn implicit_lambda(&mut self, scope: &Scope, source: &Source, pi: &Closure, patience: Patience) -> Term {
+    fn implicit_lambda(
+        &mut self,
+        scope: &Scope,
+        source: &Source,
+        pi: &Closure,
+        patience: Patience,
+    ) -> Term {
         let var = pi.binder.var.fresh();
         let inner = self.bind_hidden(scope, &var, pi.domain.clone());
         let result = self.machine.instantiate(pi, Value::var(&var));
         let body = self.check_with(&inner, source, &result, patience);
-        Term::new(TermKind::Lam(Binder { var, ty: self.machine.quote(&pi.domain), ..pi.binder }, body))
+        Term::new(TermKind::Lam(
+            Binder { var, ty: self.machine.quote(&pi.domain), ..pi.binder },
+            body,
+        ))
     }
 
-    fn check_lambda(&mut self, scope: &Scope, lambda: &Rc<Lambda>, expected: &Value, patience: Patience) -> Term {
+    fn check_lambda(
+        &mut self,
+        scope: &Scope,
+        lambda: &Rc<Lambda>,
+        expected: &Value,
+        patience: Patience,
+    ) -> Term {
         let reduced = self.machine.whnf(expected);
         if let Some(pi) = reduced.as_pi().filter(|pi| pi.binder.plicity == lambda.plicity) {
             if let Some(ty) = &lambda.ty {
@@ -225,11 +275,19 @@ impl Elaborator<'_> {
             let var = self.pattern_variable(&lambda.pattern, pi.binder.var.is_lazy());
             let result = self.machine.instantiate(pi, Value::var(&var));
             let body = self.lambda_body(scope, lambda, &var, &pi.domain, &result);
-            return Term::new(TermKind::Lam(Binder { var, ty: self.machine.quote(&pi.domain), ..pi.binder }, body));
+            return Term::new(TermKind::Lam(
+                Binder { var, ty: self.machine.quote(&pi.domain), ..pi.binder },
+                body,
+            ));
         }
         let blocker = self.machine.blocker(&reduced);
         if let (Some(meta), Patience::Wait) = (blocker, patience) {
-            return self.postpone(scope, &Source::Lambda(lambda.clone()), expected, (meta, Stage::Insist));
+            return self.postpone(
+                scope,
+                &Source::Lambda(lambda.clone()),
+                expected,
+                (meta, Stage::Insist),
+            );
         }
         if let Some(term) = self.object_lambda(scope, lambda, expected) {
             return term;
@@ -263,7 +321,14 @@ impl Elaborator<'_> {
         (Term::new(TermKind::Lam(binder, body)), self.machine.value(&pi))
     }
 
-    fn lambda_body(&mut self, scope: &Scope, lambda: &Lambda, var: &Var, domain: &Value, result: &Value) -> Term {
+    fn lambda_body(
+        &mut self,
+        scope: &Scope,
+        lambda: &Lambda,
+        var: &Var,
+        domain: &Value,
+        result: &Value,
+    ) -> Term {
         if self.is_variable(&lambda.pattern) {
             let inner = self.bind(scope, var, domain.clone());
             return self.check(&inner, &lambda.body, result);
@@ -283,7 +348,13 @@ impl Elaborator<'_> {
         Var::new(name, Some(pattern.span), is_lazy)
     }
 
-    pub fn check_let(&mut self, scope: &Scope, binding: &tree::Binding, body: &Source, expected: &Value) -> Term {
+    pub fn check_let(
+        &mut self,
+        scope: &Scope,
+        binding: &tree::Binding,
+        body: &Source,
+        expected: &Value,
+    ) -> Term {
         if let Some(term) = self.object_let(scope, binding, body, expected) {
             return term;
         }
@@ -303,7 +374,11 @@ impl Elaborator<'_> {
         self.machine.define(&var, self.machine.value(&value));
         let inner = self.bind(scope, &var, ty.clone());
         let body = self.check(&inner, body, expected);
-        Term::new(TermKind::Let(Binder::new(var, self.machine.quote(&ty), Plicity::Explicit), value, body))
+        Term::new(TermKind::Let(
+            Binder::new(var, self.machine.quote(&ty), Plicity::Explicit),
+            value,
+            body,
+        ))
     }
 }
 
@@ -315,5 +390,8 @@ fn family(name: &tree::Name, body: &Expr) -> Expr {
         PatternKind::Apply { head: name.clone().into(), args: Vec::new() }
     };
     let pattern = Pattern::new(kind, name.span);
-    Expr::new(ExprKind::Lambda { pattern, implicit: false, ty: None, body: body.clone() }, body.span)
+    Expr::new(
+        ExprKind::Lambda { pattern, implicit: false, ty: None, body: body.clone() },
+        body.span,
+    )
 }

@@ -48,7 +48,12 @@ fn c_type(context: &Context, ty: &Term) -> Option<CType> {
     }
 }
 
-pub fn signature(context: &Context, [library, symbol]: [&tree::Name; 2], ty: &Term, span: Span) -> Result<Foreign, Box<Diagnostic>> {
+pub fn signature(
+    context: &Context,
+    [library, symbol]: [&tree::Name; 2],
+    ty: &Term,
+    span: Span,
+) -> Result<Foreign, Box<Diagnostic>> {
     let refuse = |label: String| {
         Diagnostic::error("C has no type like this")
             .label(span, label)
@@ -56,14 +61,17 @@ pub fn signature(context: &Context, [library, symbol]: [&tree::Name; 2], ty: &Te
     };
     let convert = |ty: &Term| {
         let shown = || super::report::clipped(Printer::new(context).term(ty), 60);
-        c_type(context, ty).ok_or_else(|| refuse(format!("`{}` cannot be passed to C or back", shown())))
+        c_type(context, ty)
+            .ok_or_else(|| refuse(format!("`{}` cannot be passed to C or back", shown())))
     };
     let (params, result) = ty.telescope();
     if let Some(param) = params.iter().find(|param| !param.is_explicit() || param.var.is_lazy()) {
         return Err(refuse(format!("`{}` is implicit or lazy", param.var.name())).into());
     }
     let (result, is_action) = match expand(context, result).spine() {
-        (io, [inner]) if io.head_global().is_some_and(|id| context.is(id, Known::Io)) => (&inner.value, true),
+        (io, [inner]) if io.head_global().is_some_and(|id| context.is(id, Known::Io)) => {
+            (&inner.value, true)
+        }
         _ => (result, false),
     };
     Ok(Foreign {

@@ -8,8 +8,11 @@ use super::expr::{Lambda, Source};
 use super::matching::{Checked, missing_cases};
 use super::pattern::{Owner, Place, Places, take_argument};
 use super::shape::count;
-use crate::core::{Arg, Binder, Env, Function, GlobalId, Name, Pattern, Plicity, Printer, Term, Value, Var};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::core::{
+    Arg, Arm, Binder, Cases, Env, Function, GlobalId, Name, Pattern, Plicity, Printer, Term, Value,
+    Var,
+};
+use crate::diagnostic::{Diagnostic, Label, Span};
 use crate::syntax::tree::{Clause, PatternKind};
 
 /// A definition that has been checked.
@@ -36,7 +39,9 @@ impl Elaborator<'_> {
     pub fn infer_signature(&mut self, clause: &Clause) -> Term {
         let params = clause.args.iter().filter(|arg| arg.implicit.is_none()).map(|arg| {
             let name: Name = match &*arg.value.kind {
-                PatternKind::Apply { head, .. } if self.is_variable(&arg.value) => head.name.clone(),
+                PatternKind::Apply { head, .. } if self.is_variable(&arg.value) => {
+                    head.name.clone()
+                }
                 _ => "x".into(),
             };
             (name, arg.value.span)
@@ -51,25 +56,42 @@ impl Elaborator<'_> {
 
     pub fn definition(&mut self, id: GlobalId, clauses: &[&Clause]) -> Option<Definition> {
         let header = self.header(&self.context[id].ty, clauses)?;
-        let checked: Vec<_> = clauses.iter().map(|clause| self.clause(&header, Some(id), clause)).collect();
+        let checked: Vec<_> =
+            clauses.iter().map(|clause| self.clause(&header, Some(id), clause)).collect();
         self.finish_tasks();
-        let subject = |param: &Binder| Held::new(&param.var, &self.machine.value(&param.ty), param.is_explicit());
+        let subject = |param: &Binder| {
+            Held::new(&param.var, &self.machine.value(&param.ty), param.is_explicit())
+        };
         let subjects = header.params.iter().map(subject).collect();
-        let (cases, missing) = self.assemble(subjects, checked.into_iter().collect::<Option<_>>()?);
-        let missing: Vec<String> = missing.iter().map(|patterns| self.left_side(id, &header, patterns)).collect();
+        let (cases, missing) =
+            self.assemble(subjects, &checked.into_iter().collect::<Option<Vec<_>>>()?);
+        let missing: Vec<String> =
+            missing.iter().map(|patterns| self.left_side(id, &header, patterns)).collect();
         if !missing.is_empty() && !self.may_be_partial {
             let name = &clauses[0].name;
             let mut diagnostic = missing_cases(&format!("`{}`", name.text), &missing, name.span);
-            diagnostic.labels.extend(self.context[id].span.map(|span| crate::diagnostic::Label { span, message: "declared here".into() }));
+            diagnostic.labels.extend(
+                self.context[id].span.map(|span| Label { span, message: "declared here".into() }),
+            );
             self.report(diagnostic);
+        }
+        let (params, result) = self.named_parameters(&header, &cases.arms);
+        let cases = self.complete(&cases);
+        Some(Definition { function: Function { params, result, cases, cycle: None }, missing })
+    }
+
+    /// Replaces the unknowns in some cases by their solutions, and reports those that have none.
+    fn complete(&mut self, cases: &Cases) -> Cases {
+        let mut zonker = self.machine.zonker();
+        let complete = zonker.cases(cases);
+        if zonker.is_whole {
+            return complete;
         }
         let bodies: Vec<&Term> = cases.arms.iter().map(|arm| &arm.body).collect();
         self.default_types(&bodies);
         self.report_unsolved(&bodies);
         self.has_failed |= bodies.iter().any(|body| self.machine.mentions(body).has_error);
-        let (params, result) = self.named_parameters(&header, &cases.arms);
-        let cases = self.machine.zonker().cases(&cases);
-        Some(Definition { function: Function { params, result, cases, cycle: None }, missing })
+        self.machine.zonker().cases(cases)
     }
 
     /// Takes as many explicit parameters as every clause has patterns, with the implicit ones
@@ -80,7 +102,10 @@ impl Elaborator<'_> {
         let mut rest = self.machine.value(ty);
         let reduced = loop {
             let reduced = self.machine.whnf(&rest);
-            let Some(pi) = reduced.as_pi().filter(|pi| !pi.binder.is_explicit() || taken < fewest) else { break reduced };
+            let Some(pi) = reduced.as_pi().filter(|pi| !pi.binder.is_explicit() || taken < fewest)
+            else {
+                break reduced;
+            };
             let var = pi.binder.var.fresh();
             taken += usize::from(pi.binder.is_explicit());
             rest = self.machine.instantiate(pi, Value::var(&var));
@@ -94,21 +119,41 @@ impl Elaborator<'_> {
         let odd = clauses.iter().find(|clause| explicit_count(clause) > taken);
         if let Some(odd) = odd.filter(|_| self.machine.is_canonical(&reduced)) {
             let (name, given) = (&odd.name.text, count(explicit_count(odd), "pattern"));
-            self.report(match clauses.iter().find(|clause| explicit_count(clause) == fewest).filter(|_| reduced.as_pi().is_some()) {
-                Some(other) => Diagnostic::error(format!("the clauses of `{name}` have different numbers of patterns"))
+            self.report(
+                match clauses
+                    .iter()
+                    .find(|clause| explicit_count(clause) == fewest)
+                    .filter(|_| reduced.as_pi().is_some())
+                {
+                    Some(other) => Diagnostic::error(format!(
+                        "the clauses of `{name}` have different numbers of patterns"
+                    ))
                     .label(odd.head, format!("this has {given}"))
                     .label(other.head, format!("this has {}", count(fewest, "pattern"))),
-                None => Diagnostic::error(format!("`{name}` takes {}, but this clause has {given}", count(taken, "argument")))
-                    .label(odd.head, format!("its type is `{}`", self.brief(&self.machine.value(ty))))
+                    None => Diagnostic::error(format!(
+                        "`{name}` takes {}, but this clause has {given}",
+                        count(taken, "argument")
+                    ))
+                    .label(
+                        odd.head,
+                        format!("its type is `{}`", self.brief(&self.machine.value(ty))),
+                    )
                     .hint("a constructor and its arguments go in brackets: `f (S k) = ...`"),
-            });
+                },
+            );
             return None;
         }
         Some(Header { params, result: self.machine.quote(&rest), shown: ty.telescope().0.len() })
     }
 
-    fn clause(&mut self, header: &Header, id: Option<GlobalId>, clause: &Clause) -> Option<Checked> {
-        let (mut args, mut env, mut scope) = (clause.args.clone(), Env::default(), Scope::default());
+    fn clause(
+        &mut self,
+        header: &Header,
+        id: Option<GlobalId>,
+        clause: &Clause,
+    ) -> Option<Checked> {
+        let (mut args, mut env, mut scope) =
+            (clause.args.clone(), Env::default(), Scope::default());
         let mut places = Vec::new();
         for (at, param) in header.params.iter().enumerate() {
             let pattern = take_argument(&mut args, param);
@@ -128,25 +173,38 @@ impl Elaborator<'_> {
         let body = clause.body.as_ref().map(|body| {
             args.into_iter().rfold(Source::from(body), |body, arg| {
                 let (span, pattern): (Span, _) = (arg.value.span, arg.value);
-                Source::Lambda(Rc::new(Lambda { pattern, plicity: Plicity::Explicit, ty: None, body, span }))
+                Source::Lambda(Rc::new(Lambda {
+                    pattern,
+                    plicity: Plicity::Explicit,
+                    ty: None,
+                    body,
+                    span,
+                }))
             })
         });
         let result = self.machine.delay(&env, &header.result);
         let body = body.as_ref().map(|body| (body, &result));
-        self.locally(|elab| elab.check_arm(&scope, Places::new(places), Owner::Clause, body, clause.head))
+        self.locally(|elab| {
+            elab.check_arm(&scope, Places::new(places), Owner::Clause, body, clause.head)
+        })
     }
 
     fn left_side(&self, id: GlobalId, header: &Header, patterns: &[Pattern]) -> String {
-        let args = header.params.iter().zip(patterns).map(|(param, value)| Arg { value, mode: param.mode() });
+        let args = header
+            .params
+            .iter()
+            .zip(patterns)
+            .map(|(param, value)| Arg { value, mode: param.mode() });
         Printer::new(self.context).clause_head(id, &args.collect::<Vec<_>>())
     }
 
     /// The parameters, each called what the first clause to name it calls it, and the result type.
-    fn named_parameters(&self, header: &Header, arms: &[crate::core::Arm]) -> (Vec<Binder>, Term) {
+    fn named_parameters(&self, header: &Header, arms: &[Arm]) -> (Vec<Binder>, Term) {
         let (machine, mut env) = (&self.machine, Env::default());
         let rename = |(at, param): (usize, &Binder)| {
             let vars = arms.iter().map(|arm| &arm.patterns[at].var);
-            let var: Var = vars.into_iter().find(|var| !var.is_anonymous()).unwrap_or(&param.var).fresh();
+            let var: Var =
+                vars.into_iter().find(|var| !var.is_anonymous()).unwrap_or(&param.var).fresh();
             let ty = machine.quote(&machine.delay(&env, &param.ty));
             env = env.bind(&param.var, Value::var(&var));
             Binder { var, ty, ..*param }

@@ -42,32 +42,52 @@ impl Elaborator<'_> {
         self.pair_of_constructors(ty, [&["Nil", "VNil"], &["Cons", "::"]], 2)
     }
 
-    fn pair_of_constructors(&self, ty: &Value, names: [&[&str]; 2], fields: usize) -> Option<[GlobalId; 2]> {
+    fn pair_of_constructors(
+        &self,
+        ty: &Value,
+        names: [&[&str]; 2],
+        fields: usize,
+    ) -> Option<[GlobalId; 2]> {
         let constructors = &self.context.data(ty.as_global()?.0)?.constructors;
         let find = |names: &[&str], fields: usize| {
             constructors.iter().copied().find(|&id| {
-                let explicit = || self.context[id].ty.telescope().0.iter().filter(|x| x.is_explicit()).count();
-                names.contains(&&*self.context[id].name) && explicit() == fields && self.names.can_see(id)
+                let explicit =
+                    || self.context[id].ty.telescope().0.iter().filter(|x| x.is_explicit()).count();
+                names.contains(&&*self.context[id].name)
+                    && explicit() == fields
+                    && self.names.can_see(id)
             })
         };
         Some([find(names[0], 0)?, find(names[1], fields)?]).filter(|_| constructors.len() == 2)
     }
 
-    pub fn check_literal(&mut self, scope: &Scope, expr: &Expr, literal: &tree::Literal, expected: &Value, patience: Patience) -> Term {
+    pub fn check_literal(
+        &mut self,
+        scope: &Scope,
+        expr: &Expr,
+        literal: &tree::Literal,
+        expected: &Value,
+        patience: Patience,
+    ) -> Term {
         let ty = self.machine.whnf(expected);
         if let tree::Literal::Whole(whole) = *literal {
             if let (Some(meta), Patience::Wait) = (self.machine.blocker(&ty), patience) {
-                let stage = if ty.as_meta().is_some() { Stage::Number } else { Stage::ComputedNumber };
+                let stage =
+                    if ty.as_meta().is_some() { Stage::Number } else { Stage::ComputedNumber };
                 return self.postpone(scope, &expr.into(), expected, (meta, stage));
             }
             if self.known_family(&ty) == Some(Known::Float) {
                 return Term::new(TermKind::Literal(Literal::float(whole as f64)));
             }
             if let Some(constructors) = self.zero_and_successor(&ty) {
-                let Ok(number) = u64::try_from(whole) else { return self.refuse(self.negative(&ty, expr.span)) };
+                let Ok(number) = u64::try_from(whole) else {
+                    return self.refuse(self.negative(&ty, expr.span));
+                };
                 return match (self.known_family(&ty), ty.as_global()) {
                     (Some(Known::Nat), _) => Term::new(TermKind::Nat(number)),
-                    (Some(Known::Fin), Some((_, [bound]))) => self.check_fin(scope, expr, number, (expected, &bound.value), patience),
+                    (Some(Known::Fin), Some((_, [bound]))) => {
+                        self.check_fin(scope, expr, number, (expected, &bound.value), patience)
+                    }
                     _ => self.check_unary(scope, expr.span, number, constructors, expected),
                 };
             }
@@ -78,34 +98,58 @@ impl Elaborator<'_> {
     }
 
     pub fn negative(&self, ty: &Value, span: Span) -> Diagnostic {
-        Diagnostic::error(format!("a `{}` cannot be negative", self.brief(ty))).label(span, "this is below zero")
+        Diagnostic::error(format!("a `{}` cannot be negative", self.brief(ty)))
+            .label(span, "this is below zero")
     }
 
     pub fn too_large(&self, ty: &Value, span: Span) -> Diagnostic {
-        Diagnostic::error(format!("this number is too large to write as a `{}` here", self.brief(ty)))
-            .label(span, format!("the limit is {MAX_UNARY}"))
+        Diagnostic::error(format!(
+            "this number is too large to write as a `{}` here",
+            self.brief(ty)
+        ))
+        .label(span, format!("the limit is {MAX_UNARY}"))
     }
 
-    fn check_unary(&mut self, scope: &Scope, span: Span, number: u64, [zero, successor]: [GlobalId; 2], expected: &Value) -> Term {
+    fn check_unary(
+        &mut self,
+        scope: &Scope,
+        span: Span,
+        number: u64,
+        [zero, successor]: [GlobalId; 2],
+        expected: &Value,
+    ) -> Term {
         if number > MAX_UNARY {
             return self.refuse(self.too_large(expected, span));
         }
-        let expr = (0..number).fold(construct(zero, &[], span), |n, _| construct(successor, &[&n], span));
+        let expr =
+            (0..number).fold(construct(zero, &[], span), |n, _| construct(successor, &[&n], span));
         self.check_expr(scope, &expr, expected)
     }
 
-    fn check_fin(&mut self, scope: &Scope, expr: &Expr, number: u64, (ty, bound): (&Value, &Value), patience: Patience) -> Term {
+    fn check_fin(
+        &mut self,
+        scope: &Scope,
+        expr: &Expr,
+        number: u64,
+        (ty, bound): (&Value, &Value),
+        patience: Patience,
+    ) -> Term {
         match self.compare_bound(number, bound) {
             Bound::Above => {}
             Bound::Needs(_, _, meta) if patience == Patience::Wait => {
                 return self.postpone(scope, &expr.into(), ty, (meta, Stage::Number));
             }
-            Bound::Needs(_, least, _) if least > MAX_UNARY => return self.refuse(self.too_large(ty, expr.span)),
+            Bound::Needs(_, least, _) if least > MAX_UNARY => {
+                return self.refuse(self.too_large(ty, expr.span));
+            }
             Bound::Needs(rest, least, _) => {
                 let purpose = Purpose::Argument("n".into(), self.context.known(Known::FinZero));
-                let spare = self.unknown(&scope.vars, self.machine.known(Known::Nat), purpose, expr.span);
+                let spare =
+                    self.unknown(&scope.vars, self.machine.known(Known::Nat), purpose, expr.span);
                 let succ = self.machine.known(Known::Succ);
-                let enough = (0..least).fold(self.machine.value(&spare), |n, _| self.machine.apply(&succ, &[Arg::explicit(n)]));
+                let enough = (0..least).fold(self.machine.value(&spare), |n, _| {
+                    self.machine.apply(&succ, &[Arg::explicit(n)])
+                });
                 self.unify(&enough, &rest, expr.span);
             }
             Bound::NotAbove => {
@@ -127,32 +171,52 @@ impl Elaborator<'_> {
                 (ValueKind::Nat(_), _) => return Bound::NotAbove,
                 (_, Some([smaller])) if least == 1 => (rest, least) = (smaller.clone(), 0),
                 (_, Some([smaller])) => (rest, least) = (self.machine.whnf(smaller), least - 1),
-                _ => return self.machine.blocker(&rest).map_or(Bound::NotAbove, |meta| Bound::Needs(rest, least, meta)),
+                _ => {
+                    return self
+                        .machine
+                        .blocker(&rest)
+                        .map_or(Bound::NotAbove, |meta| Bound::Needs(rest, least, meta));
+                }
             }
         }
         Bound::Above
     }
 
-    pub fn check_list(&mut self, scope: &Scope, expr: &Expr, items: &[Expr], expected: &Value, patience: Patience) -> Term {
+    pub fn check_list(
+        &mut self,
+        scope: &Scope,
+        expr: &Expr,
+        items: &[Expr],
+        expected: &Value,
+        patience: Patience,
+    ) -> Term {
         let (ty, span) = (self.machine.whnf(expected), expr.span);
         if let (Some(meta), Patience::Wait) = (self.machine.blocker(&ty), patience) {
             return self.postpone(scope, &expr.into(), expected, (meta, Stage::Insist));
         }
         let family = self.known_family(&ty);
         if let (None, Some([nil, cons])) = (family, self.nil_and_cons(&ty)) {
-            let list = items.iter().rfold(construct(nil, &[], span), |rest, item| construct(cons, &[item, &rest], span));
+            let list = items.iter().rfold(construct(nil, &[], span), |rest, item| {
+                construct(cons, &[item, &rest], span)
+            });
             return self.check_expr(scope, &list, expected);
         }
         let is_vector = family == Some(Known::Vect);
-        let known = if is_vector { [Known::Vect, Known::VNil, Known::VCons] } else { [Known::List, Known::Nil, Known::Cons] };
-        let [family, nil, cons] = known.map(|known| self.context.known(known).map_or_else(Term::error, Term::global));
+        let known = if is_vector {
+            [Known::Vect, Known::VNil, Known::VCons]
+        } else {
+            [Known::List, Known::Nil, Known::Cons]
+        };
+        let [family, nil, cons] =
+            known.map(|known| self.context.known(known).map_or_else(Term::error, Term::global));
         let element = self.unknown(&scope.vars, Value::set(), Purpose::Type, span);
         let length = |n: usize| is_vector.then(|| Term::new(TermKind::Nat(n as u64)));
         let indices = [element.clone()].into_iter().chain(length(items.len())).map(Arg::explicit);
         let found = self.machine.value(&family.apply(indices.collect(), None));
         let fits = self.try_unify(&found, expected, span);
         let element_ty = if ty.is_error() { ty.clone() } else { self.machine.value(&element) };
-        let items: Vec<Term> = items.iter().map(|item| self.check_expr(scope, item, &element_ty)).collect();
+        let items: Vec<Term> =
+            items.iter().map(|item| self.check_expr(scope, item, &element_ty)).collect();
         let end = nil.apply(vec![Arg::implicit(element.clone())], None);
         let list = items.into_iter().rev().enumerate().fold(end, |rest, (after, item)| {
             let implicit = [element.clone()].into_iter().chain(length(after)).map(Arg::implicit);

@@ -45,8 +45,8 @@ pub struct Modules {
     pub context: Context,
     namespaces: im::HashMap<Name, Rc<Namespace>>,
     marks: im::HashMap<GlobalId, Marks>,
-    /// Whether the parser has reported something, so that a refusal here may be silent.
-    has_syntax_errors: bool,
+    /// Whether an error has been reported, so that what depends on it may be refused in silence.
+    has_errors: bool,
 }
 
 /// What the source promises of a function, and what it leaves to be written.
@@ -86,16 +86,32 @@ impl Default for Settings {
 
 impl Modules {
     /// Checks a module whose imports have been checked, or adds to it if it exists.
-    pub fn check(&mut self, name: &str, module: &tree::Module, options: Options) -> Vec<Diagnostic> {
+    pub fn check(
+        &mut self,
+        name: &str,
+        module: &tree::Module,
+        options: Options,
+    ) -> Vec<Diagnostic> {
         Checker::new(self, name, options).module(module)
     }
 
     /// Defines `name`, which stays out of scope, as an expression in the scope of a module.
-    pub fn define(&mut self, module: &str, name: &str, expr: &tree::Expr, options: Options) -> (Option<GlobalId>, Vec<Diagnostic>) {
+    pub fn define(
+        &mut self,
+        module: &str,
+        name: &str,
+        expr: &tree::Expr,
+        options: Options,
+    ) -> (Option<GlobalId>, Vec<Diagnostic>) {
         let (mut checker, block) = (Checker::new(self, module, options), Default::default());
         let name = tree::Name { text: name.into(), span: expr.span };
         let anonymous = tree::Name { text: "_".into(), span: expr.span };
-        let clause = tree::Clause { name: anonymous, args: Vec::new(), head: expr.span, body: Some(expr.clone()) };
+        let clause = tree::Clause {
+            name: anonymous,
+            args: Vec::new(),
+            head: expr.span,
+            body: Some(expr.clone()),
+        };
         let id = checker.infer_signature(&clause, &block).map(|ty| {
             let global = checker.global(&name, ty, GlobalKind::Declared, Totality::Unsettled);
             let id = checker.modules.context.add(global);

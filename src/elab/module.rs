@@ -36,15 +36,27 @@ pub fn visibility(decl: &Decl) -> Visibility {
 
 impl<'a> Checker<'a> {
     pub fn new(modules: &'a mut Modules, name: &str, options: Options<'a>) -> Self {
-        let mut namespace = modules.namespaces.get(name).map_or_else(|| Namespace::new(name), |known| (**known).clone());
+        let mut namespace = modules
+            .namespaces
+            .get(name)
+            .map_or_else(|| Namespace::new(name), |known| (**known).clone());
         if name == PRELUDE && namespace.own.is_empty() {
             for id in modules.context.ids() {
                 let entry = Entry { entity: Entity::Global(id), is_exported: true, span: None };
                 namespace.own.insert(modules.context[id].name.clone(), entry);
             }
         }
+        modules.has_errors &= !options.interactive;
         let first = GlobalId(modules.context.ids().next_back().map_or(0, |last| last.0 + 1));
-        Checker { modules, namespace, options, diagnostics: Vec::new(), waiting: Waiting::default(), refused: None, first }
+        Checker {
+            modules,
+            namespace,
+            options,
+            diagnostics: Vec::new(),
+            waiting: Waiting::default(),
+            refused: None,
+            first,
+        }
     }
 
     pub fn module(mut self, module: &tree::Module) -> Vec<Diagnostic> {
@@ -60,14 +72,20 @@ impl<'a> Checker<'a> {
         if !self.options.interactive {
             self.require_definitions();
         }
-        self.modules.namespaces.insert(self.namespace.name.clone(), Rc::new(self.namespace.clone()));
+        self.modules
+            .namespaces
+            .insert(self.namespace.name.clone(), Rc::new(self.namespace.clone()));
         self.finish()
     }
 
     pub fn finish(mut self) -> Vec<Diagnostic> {
-        let has_error = self.diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error);
-        if let Some(span) = self.refused.filter(|_| !has_error && !self.modules.has_syntax_errors) {
-            self.diagnostics.push(Diagnostic::error("this cannot be checked").label(span, "it depends on something that has an error"));
+        self.modules.has_errors |=
+            self.diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error);
+        if let Some(span) = self.refused.filter(|_| !self.modules.has_errors) {
+            self.diagnostics.push(
+                Diagnostic::error("this cannot be checked")
+                    .label(span, "it depends on something that has an error"),
+            );
         }
         self.diagnostics
     }
@@ -75,7 +93,8 @@ impl<'a> Checker<'a> {
     fn declarations(&mut self, decls: &[Decl], block: &Block) {
         let continues = |a: &Decl, b: &Decl| match (&a.kind, &b.kind) {
             (DeclKind::Clause(a), DeclKind::Clause(b)) => a.name.text == b.name.text,
-            (DeclKind::Clause(clause), DeclKind::Broken { names }) | (DeclKind::Broken { names }, DeclKind::Clause(clause)) => {
+            (DeclKind::Clause(clause), DeclKind::Broken { names })
+            | (DeclKind::Broken { names }, DeclKind::Clause(clause)) => {
                 names.iter().any(|name| name.text == clause.name.text)
             }
             _ => false,
@@ -103,29 +122,54 @@ impl<'a> Checker<'a> {
                 self.declarations(decls, &Block { using, ..block.clone() });
             }
             DeclKind::DoUsing { bind, unit, decls } => {
-                self.declarations(decls, &Block { monad: Some((bind.clone(), unit.clone())), ..block.clone() });
+                self.declarations(
+                    decls,
+                    &Block { monad: Some((bind.clone(), unit.clone())), ..block.clone() },
+                );
             }
             DeclKind::Synonym { name, params, body } => {
-                let body = self.elaborate(block, decl.span, |elab| elab.close_pattern(body, params));
+                let body =
+                    self.elaborate(block, decl.span, |elab| elab.close_pattern(body, params));
                 let params = params.iter().map(|param| param.text.clone()).collect();
-                let entity = body.map_or(Entity::Broken, |body| Entity::Synonym(Rc::new(Synonym { params, body })));
+                let entity = body.map_or(Entity::Broken, |body| {
+                    Entity::Synonym(Rc::new(Synonym { params, body }))
+                });
                 self.enter(name, entity, visibility(decl));
             }
-            DeclKind::Primitive { operation, name, ty } => self.primitive(decl, operation.as_ref(), name, ty, block),
+            DeclKind::Primitive { operation, name, ty } => {
+                self.primitive(decl, operation.as_ref(), name, ty, block)
+            }
             DeclKind::Foreign { library, symbol, name, ty: written } => {
                 let Some(ty) = self.signature(name, written, block) else { return };
-                match foreign::signature(&self.modules.context, [library, symbol], &ty, written.span) {
-                    Ok(foreign) => drop(self.add(decl, name, ty, GlobalKind::Foreign(foreign), Totality::Total)),
+                match foreign::signature(
+                    &self.modules.context,
+                    [library, symbol],
+                    &ty,
+                    written.span,
+                ) {
+                    Ok(foreign) => drop(self.add(
+                        decl,
+                        name,
+                        ty,
+                        GlobalKind::Foreign(foreign),
+                        Totality::Total,
+                    )),
                     Err(diagnostic) => self.reject(name, *diagnostic),
                 }
             }
             DeclKind::Dsl { name, fields } => {
                 let dsl = self.elaborate(block, decl.span, |elab| Some(elab.dsl(name, fields)));
-                self.enter(name, dsl.map_or(Entity::Broken, |dsl| Entity::Dsl(Rc::new(dsl))), visibility(decl));
+                self.enter(
+                    name,
+                    dsl.map_or(Entity::Broken, |dsl| Entity::Dsl(Rc::new(dsl))),
+                    visibility(decl),
+                );
             }
             DeclKind::Explain { pattern, message } => {
-                let pattern = self.elaborate(block, decl.span, |elab| Some(elab.signature(pattern, true)));
-                let explanation = pattern.map(|pattern| Rc::new(Explanation { pattern, message: message.clone() }));
+                let pattern =
+                    self.elaborate(block, decl.span, |elab| Some(elab.signature(pattern, true)));
+                let explanation = pattern
+                    .map(|pattern| Rc::new(Explanation { pattern, message: message.clone() }));
                 self.namespace.explanations.extend(explanation);
             }
             DeclKind::Clause(_) | DeclKind::Broken { .. } => {}
@@ -133,8 +177,14 @@ impl<'a> Checker<'a> {
     }
 
     /// Runs an elaborator, and collects what it has to say. `None` if it found an error.
-    pub fn elaborate<T>(&mut self, block: &Block, span: Span, work: impl FnOnce(&mut Elaborator) -> Option<T>) -> Option<T> {
-        let names = Names { modules: self.modules, namespace: &self.namespace, options: self.options };
+    pub fn elaborate<T>(
+        &mut self,
+        block: &Block,
+        span: Span,
+        work: impl FnOnce(&mut Elaborator) -> Option<T>,
+    ) -> Option<T> {
+        let names =
+            Names { modules: self.modules, namespace: &self.namespace, options: self.options };
         let mut elab = Elaborator::new(names, block, span);
         let result = work(&mut elab);
         let (diagnostics, has_failed) = elab.conclude();
@@ -156,14 +206,26 @@ impl<'a> Checker<'a> {
 
     fn declare(&mut self, decl: &Decl, name: &tree::Name, ty: Term) -> Option<GlobalId> {
         let id = self.add(decl, name, ty, GlobalKind::Declared, Totality::Unsettled)?;
-        let marks = Marks { is_partial: decl.modifiers.partial.is_some(), total: decl.modifiers.total, ..Marks::default() };
+        let marks = Marks {
+            is_partial: decl.modifiers.partial.is_some(),
+            total: decl.modifiers.total,
+            ..Marks::default()
+        };
         self.modules.marks.insert(id, marks);
         Some(id)
     }
 
-    fn primitive(&mut self, decl: &Decl, operation: Option<&tree::Name>, name: &tree::Name, ty: &Expr, block: &Block) {
+    fn primitive(
+        &mut self,
+        decl: &Decl,
+        operation: Option<&tree::Name>,
+        name: &tree::Name,
+        ty: &Expr,
+        block: &Block,
+    ) {
         if !self.options.embedded {
-            let diagnostic = Diagnostic::error("only the built-in modules may declare primitives").label(name.span, "declared here");
+            let diagnostic = Diagnostic::error("only the built-in modules may declare primitives")
+                .label(name.span, "declared here");
             return self.reject(name, diagnostic.hint("`foreign` calls a C function"));
         }
         let Some(ty) = self.signature(name, ty, block) else { return };
@@ -171,9 +233,18 @@ impl<'a> Checker<'a> {
         let kind = match operation.map(|operation| Prim::from_name(&operation.text)) {
             None => GlobalKind::Opaque,
             Some(Some(prim)) if prim.params().len() == operands => GlobalKind::Primitive(prim),
-            Some(_) => return self.reject(name, Diagnostic::error("there is no such primitive").label(decl.span, "check its name and operands")),
+            Some(_) => {
+                return self.reject(
+                    name,
+                    Diagnostic::error("there is no such primitive")
+                        .label(decl.span, "check its name and operands"),
+                );
+            }
         };
-        let totality = decl.modifiers.partial.map_or(Totality::Total, |_| Totality::Partial(crate::core::Partiality::Marked));
+        let totality = decl
+            .modifiers
+            .partial
+            .map_or(Totality::Total, |_| Totality::Partial(crate::core::Partiality::Marked));
         self.add(decl, name, ty, kind, totality);
     }
 
@@ -185,7 +256,7 @@ impl<'a> Checker<'a> {
             match &decl.kind {
                 DeclKind::Clause(clause) => clauses.push(clause),
                 DeclKind::Broken { names } => {
-                    (is_whole, self.modules.has_syntax_errors) = (false, true);
+                    (is_whole, self.modules.has_errors) = (false, true);
                     names.iter().for_each(|name| self.give_up_on(name));
                 }
                 _ => {}
@@ -200,23 +271,30 @@ impl<'a> Checker<'a> {
     fn declared(&mut self, decl: &Decl, clauses: &[&Clause], block: &Block) -> Option<GlobalId> {
         let name = &clauses[0].name;
         match self.namespace.own.get(&name.text).map(|entry| entry.entity.clone()) {
-            Some(Entity::Global(id)) if matches!(self.modules.context[id].kind, GlobalKind::Declared) => {
-                return Some(id).filter(|&id| self.modules.context[id].totality != Totality::REFUSED);
+            Some(Entity::Global(id))
+                if matches!(self.modules.context[id].kind, GlobalKind::Declared) =>
+            {
+                return Some(id)
+                    .filter(|&id| self.modules.context[id].totality != Totality::REFUSED);
             }
             Some(Entity::Broken) if !self.options.interactive => return None,
             _ => {}
         }
         if let Some(diagnostic) = self.clash(name) {
-            self.diagnostics.push(diagnostic.hint("the clauses of a definition must stand together"));
+            self.diagnostics
+                .push(diagnostic.hint("the clauses of a definition must stand together"));
             return None;
         }
         if clauses.len() > 1 {
-            let diagnostic = Diagnostic::error(format!("`{}` needs a signature", name.text)).label(name.span, "it has more than one clause");
+            let diagnostic = Diagnostic::error(format!("`{}` needs a signature", name.text))
+                .label(name.span, "it has more than one clause");
             let declared = self.namespace.own.iter().filter(|(_, entry)| {
                 matches!(entry.entity, Entity::Global(id) if matches!(self.modules.context[id].kind, GlobalKind::Declared))
             });
             let hint = match super::names::nearest(&name.text, declared.map(|(name, _)| name)) {
-                Some(near) => format!("`{near}` has a signature and no clauses: is one of the two misspelt?"),
+                Some(near) => {
+                    format!("`{near}` has a signature and no clauses: is one of the two misspelt?")
+                }
                 None => format!("write `{} : TYPE;` above it", name.text),
             };
             self.reject(name, diagnostic.hint(hint));
@@ -242,14 +320,19 @@ impl<'a> Checker<'a> {
 
     pub fn define(&mut self, id: GlobalId, clauses: &[&Clause], block: &Block) {
         let mut marks = self.modules.marks.get(&id).cloned().unwrap_or_default();
-        let (may_be_partial, reported) = (marks.is_partial || self.options.interactive, self.diagnostics.len());
+        let (may_be_partial, reported) =
+            (marks.is_partial || self.options.interactive, self.diagnostics.len());
         let function = self.elaborate(block, clauses[0].head, |elab| {
             elab.may_be_partial = may_be_partial;
             let definition = elab.definition(id, clauses)?;
             marks.missing = definition.missing;
             Some(definition.function)
         });
-        marks.holes = self.diagnostics[reported..].iter().filter(|said| said.severity == Severity::Info).cloned().collect();
+        marks.holes = self.diagnostics[reported..]
+            .iter()
+            .filter(|said| said.severity == Severity::Info)
+            .cloned()
+            .collect();
         self.modules.marks.insert(id, marks);
         let global = self.modules.context.get_mut(id);
         match function {
@@ -265,24 +348,58 @@ impl<'a> Checker<'a> {
             let global = &self.modules.context[id];
             let (lack, hint) = match global.kind {
                 _ if global.totality != Totality::Unsettled => continue,
-                GlobalKind::Declared => ("clauses", "a hole can stand for a definition that is to come: `name = ?todo;`"),
-                GlobalKind::DeclaredData => ("constructors", "a type with no constructors is written `data Name : Set where;`"),
+                GlobalKind::Declared => (
+                    "clauses",
+                    "a hole can stand for a definition that is to come: `name = ?todo;`",
+                ),
+                GlobalKind::DeclaredData => (
+                    "constructors",
+                    "a type with no constructors is written `data Name : Set where;`",
+                ),
                 _ => continue,
             };
             let title = format!("`{}` is declared but never defined", global.name);
-            self.diagnostics.extend(global.span.map(|span| Diagnostic::error(title).label(span, format!("this has no {lack}")).hint(hint)));
+            self.diagnostics.extend(global.span.map(|span| {
+                Diagnostic::error(title).label(span, format!("this has no {lack}")).hint(hint)
+            }));
             self.modules.context.get_mut(id).totality = Totality::REFUSED;
             self.defined(id);
         }
     }
 
-    pub fn global(&self, name: &tree::Name, ty: Term, kind: GlobalKind, totality: Totality) -> Global {
+    pub fn global(
+        &self,
+        name: &tree::Name,
+        ty: Term,
+        kind: GlobalKind,
+        totality: Totality,
+    ) -> Global {
         let (module, span) = (self.namespace.name.clone(), Some(name.span));
-        Global { name: name.text.clone(), module, span, doc: None, visibility: Visibility::Public, ty, kind, totality }
+        Global {
+            name: name.text.clone(),
+            module,
+            span,
+            doc: None,
+            visibility: Visibility::Public,
+            ty,
+            kind,
+            totality,
+        }
     }
 
-    pub fn add(&mut self, decl: &Decl, name: &tree::Name, ty: Term, kind: GlobalKind, totality: Totality) -> Option<GlobalId> {
-        let global = Global { doc: decl.doc.clone(), visibility: visibility(decl), ..self.global(name, ty, kind, totality) };
+    pub fn add(
+        &mut self,
+        decl: &Decl,
+        name: &tree::Name,
+        ty: Term,
+        kind: GlobalKind,
+        totality: Totality,
+    ) -> Option<GlobalId> {
+        let global = Global {
+            doc: decl.doc.clone(),
+            visibility: visibility(decl),
+            ..self.global(name, ty, kind, totality)
+        };
         self.publish(name, global)
     }
 
@@ -298,7 +415,11 @@ impl<'a> Checker<'a> {
         match self.clash(name) {
             Some(diagnostic) => self.diagnostics.push(diagnostic),
             None => {
-                let entry = Entry { entity, is_exported: visibility != Visibility::Private, span: Some(name.span) };
+                let entry = Entry {
+                    entity,
+                    is_exported: visibility != Visibility::Private,
+                    span: Some(name.span),
+                };
                 self.namespace.own.insert(name.text.clone(), entry);
             }
         }
@@ -308,15 +429,20 @@ impl<'a> Checker<'a> {
         let entry = self.namespace.own.get(&name.text)?;
         let is_type = match entry.entity {
             Entity::Broken => return None,
-            Entity::Global(id) if id >= self.first => matches!(self.modules.context[id].kind, GlobalKind::DeclaredData),
+            Entity::Global(id) if id >= self.first => {
+                matches!(self.modules.context[id].kind, GlobalKind::DeclaredData)
+            }
             _ if self.options.interactive => return None,
             _ => false,
         };
-        let mut diagnostic = Diagnostic::error(format!("`{}` is already defined", name.text)).label(name.span, "defined again here");
+        let mut diagnostic = Diagnostic::error(format!("`{}` is already defined", name.text))
+            .label(name.span, "defined again here");
         if let Some(span) = entry.span {
             diagnostic = diagnostic.label(span, "first defined here");
         }
-        let hint = || format!("a type and a constructor cannot share a name; the custom is `Mk{}`", name.text);
+        let hint = || {
+            format!("a type and a constructor cannot share a name; the custom is `Mk{}`", name.text)
+        };
         diagnostic.hint = is_type.then(hint);
         Some(diagnostic)
     }
@@ -330,7 +456,12 @@ impl<'a> Checker<'a> {
     pub fn give_up_on(&mut self, name: &tree::Name) {
         match self.namespace.own.get(&name.text).map(|entry| &entry.entity) {
             None => self.enter(name, Entity::Broken, Visibility::Public),
-            Some(&Entity::Global(id)) if matches!(self.modules.context[id].kind, GlobalKind::Declared | GlobalKind::DeclaredData) => {
+            Some(&Entity::Global(id))
+                if matches!(
+                    self.modules.context[id].kind,
+                    GlobalKind::Declared | GlobalKind::DeclaredData
+                ) =>
+            {
                 self.modules.context.get_mut(id).totality = Totality::REFUSED;
                 self.defined(id);
             }
@@ -356,20 +487,27 @@ impl Elaborator<'_> {
                     continue;
                 }
                 other => {
-                    let diagnostic = Diagnostic::error(format!("a `dsl` has no field `{other}`")).label(field.span, "unknown field");
+                    let diagnostic = Diagnostic::error(format!("a `dsl` has no field `{other}`"))
+                        .label(field.span, "unknown field");
                     self.report(diagnostic.hint("the fields are `lambda`, `variable`, `apply`, `let`, `first`, `next` and `binder`"));
                     continue;
                 }
             };
             if slot.replace(id).is_some() {
-                self.report(Diagnostic::error(format!("`{}` is given twice", field.text)).label(field.span, "here again"));
+                self.report(
+                    Diagnostic::error(format!("`{}` is given twice", field.text))
+                        .label(field.span, "here again"),
+                );
             }
         }
         dsl.first = dsl.first.or(self.context.known(Known::FinZero));
         dsl.next = dsl.next.or(self.context.known(Known::FinSucc));
         dsl.family = dsl.variable.or(dsl.lambda).and_then(|id| self.result_family(id));
         if dsl.family.is_none() && !self.has_failed {
-            self.report(Diagnostic::error("a `dsl` needs a `variable` that builds an expression").label(name.span, "this has none"));
+            self.report(
+                Diagnostic::error("a `dsl` needs a `variable` that builds an expression")
+                    .label(name.span, "this has none"),
+            );
         }
         dsl
     }
@@ -383,7 +521,10 @@ impl Elaborator<'_> {
             },
             _ => None,
         };
-        let expected = || Diagnostic::error("expected the name of a constructor or a function").label(expr.span, "found this");
+        let expected = || {
+            Diagnostic::error("expected the name of a constructor or a function")
+                .label(expr.span, "found this")
+        };
         self.report(complaint.unwrap_or_else(expected));
         None
     }

@@ -183,7 +183,8 @@ impl<'a> Names<'a> {
     /// Whether a global's own module lets this one use it.
     pub fn can_see(self, id: GlobalId) -> bool {
         let global = &self.modules.context[id];
-        global.module == self.namespace.name || global.visibility != crate::core::Visibility::Private
+        global.module == self.namespace.name
+            || global.visibility != crate::core::Visibility::Private
     }
 
     /// The names that may be written with a qualifier, or with none.
@@ -239,7 +240,8 @@ impl<'a> Names<'a> {
                 return Some(format!("in Residua this is `{ours}`"));
             }
             let exporters = self.options.exporters.map_or_else(Vec::new, |find| find(name));
-            let imports: Vec<_> = exporters.iter().map(|module| format!("`import {module};`")).collect();
+            let imports: Vec<_> =
+                exporters.iter().map(|module| format!("`import {module};`")).collect();
             if !imports.is_empty() {
                 return Some(format!("it comes with {}", imports.join(" or ")));
             }
@@ -259,7 +261,9 @@ pub fn nearest<'n>(name: &str, candidates: impl Iterator<Item = &'n Name>) -> Op
     const LONGEST: usize = 64;
     let (tolerance, folded) = (name.len() / 3, name.to_lowercase());
     candidates
-        .filter(|candidate| name.len() <= LONGEST && candidate.len().abs_diff(name.len()) <= tolerance)
+        .filter(|candidate| {
+            name.len() <= LONGEST && candidate.len().abs_diff(name.len()) <= tolerance
+        })
         .map(|candidate| (strsim::osa_distance(&folded, &candidate.to_lowercase()), candidate))
         .filter(|(distance, candidate)| *distance <= tolerance.min(2) && ***candidate != *name)
         .min()

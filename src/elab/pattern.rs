@@ -33,7 +33,7 @@ impl Place {
         let shape = shape.unwrap_or(Shape { kind: ShapeKind::Any, span });
         let var = match &shape.kind {
             ShapeKind::Name(name) => Var::new(name.clone(), Some(shape.span), binder.var.is_lazy()),
-            _ => binder.var.fresh(),
+            _ => Var::new(binder.var.name().clone(), None, binder.var.is_lazy()),
         };
         let is_explicit = binder.is_explicit();
         Place { var, ty: Value::error(), shape, is_explicit, test: None, fields: Vec::new() }
@@ -94,7 +94,12 @@ impl Places {
 
 impl Elaborator<'_> {
     /// Assumes that the patterns match.
-    pub fn match_places(&mut self, scope: &Scope, places: &mut Places, owner: Owner) -> Result<(), Fault> {
+    pub fn match_places(
+        &mut self,
+        scope: &Scope,
+        places: &mut Places,
+        owner: Owner,
+    ) -> Result<(), Fault> {
         let (mut stack, mut waiting) = (Vec::new(), Vec::new());
         places.schedule(0..places.subjects, &mut stack);
         loop {
@@ -123,12 +128,18 @@ impl Elaborator<'_> {
         let (test, args) = match self.spell(shape, &ty)?.kind {
             ShapeKind::Any | ShapeKind::Name(_) | ShapeKind::Forced(_) => return Ok(true),
             _ if ty.is_error() => return Err(self.inherit_failure()),
-            ShapeKind::Constructor(id, args) if self.family_of_constructor(id) == ty.as_global().map(|(id, _)| id) => {
+            ShapeKind::Constructor(id, args)
+                if self.family_of_constructor(id) == ty.as_global().map(|(id, _)| id) =>
+            {
                 (Test::Constructor(id), args)
             }
             ShapeKind::Literal(literal) => match (&literal, self.known_family(&ty)) {
-                (tree::Literal::Whole(number), Some(Known::Nat)) => (Test::Nat(number.unsigned_abs()), [].into()),
-                (_, family) if family == Some(literal_type(&constant(&literal))) => (Test::Literal(constant(&literal)), [].into()),
+                (tree::Literal::Whole(number), Some(Known::Nat)) => {
+                    (Test::Nat(number.unsigned_abs()), [].into())
+                }
+                (_, family) if family == Some(literal_type(&constant(&literal))) => {
+                    (Test::Literal(constant(&literal)), [].into())
+                }
                 _ => return Ok(false),
             },
             _ => return Ok(false),
@@ -150,11 +161,20 @@ impl Elaborator<'_> {
             (possibility, _) => {
                 self.machine.restore(before);
                 let label = match possibility {
-                    Possibility::Excluded => format!("the other patterns make this `{}`", self.brief(&Value::var(&place.var))),
+                    Possibility::Excluded => format!(
+                        "the other patterns make this `{}`",
+                        self.brief(&Value::var(&place.var))
+                    ),
                     _ => format!("this never has type `{}`", self.brief(&place.ty)),
                 };
-                let hint = "leave the case out, or write `impossible` in the place of its right side";
-                Err(Fault::Absurd(Diagnostic::error("the types rule this pattern out").label(span, label).hint(hint).into()))
+                let hint =
+                    "leave the case out, or write `impossible` in the place of its right side";
+                Err(Fault::Absurd(
+                    Diagnostic::error("the types rule this pattern out")
+                        .label(span, label)
+                        .hint(hint)
+                        .into(),
+                ))
             }
         }
     }
@@ -170,23 +190,37 @@ impl Elaborator<'_> {
     }
 
     pub fn family_of_constructor(&self, id: GlobalId) -> Option<GlobalId> {
-        self.context.constructor(id).map(|constructor| constructor.data).filter(|&data| self.context.data(data).is_some())
+        self.context
+            .constructor(id)
+            .map(|constructor| constructor.data)
+            .filter(|&data| self.context.data(data).is_some())
     }
 
     /// A number or a list as its first constructor, if its type has constructors.
     fn spell(&mut self, shape: &Shape, ty: &Value) -> Result<Shape, Fault> {
         let span = shape.span;
         Ok(match (&shape.kind, self.zero_and_successor(ty), self.nil_and_cons(ty)) {
-            (ShapeKind::Literal(tree::Literal::Whole(whole)), Some([zero, successor]), _) => match u64::try_from(*whole) {
-                Err(_) => return Err(self.fault(self.negative(ty, span))),
-                Ok(0) => Shape::constructor(zero, [], span),
-                Ok(number) if number > SMALL_NAT && self.known_family(ty) == Some(Known::Nat) => shape.clone(),
-                Ok(number) if number > MAX_UNARY => return Err(self.fault(self.too_large(ty, span))),
-                Ok(_) => {
-                    let smaller = Shape { kind: ShapeKind::Literal(tree::Literal::Whole(whole - 1)), span };
-                    Shape::constructor(successor, [smaller], span)
+            (ShapeKind::Literal(tree::Literal::Whole(whole)), Some([zero, successor]), _) => {
+                match u64::try_from(*whole) {
+                    Err(_) => return Err(self.fault(self.negative(ty, span))),
+                    Ok(0) => Shape::constructor(zero, [], span),
+                    Ok(number)
+                        if number > SMALL_NAT && self.known_family(ty) == Some(Known::Nat) =>
+                    {
+                        shape.clone()
+                    }
+                    Ok(number) if number > MAX_UNARY => {
+                        return Err(self.fault(self.too_large(ty, span)));
+                    }
+                    Ok(_) => {
+                        let smaller = Shape {
+                            kind: ShapeKind::Literal(tree::Literal::Whole(whole - 1)),
+                            span,
+                        };
+                        Shape::constructor(successor, [smaller], span)
+                    }
                 }
-            },
+            }
             (ShapeKind::List(items, from), _, Some([nil, cons])) => match items.get(*from) {
                 None => Shape::constructor(nil, [], span),
                 Some(item) => {
@@ -198,7 +232,12 @@ impl Elaborator<'_> {
         })
     }
 
-    fn field_places(&mut self, id: GlobalId, args: &[tree::Arg<Shape>], span: Span) -> Result<Vec<Place>, Fault> {
+    fn field_places(
+        &mut self,
+        id: GlobalId,
+        args: &[tree::Arg<Shape>],
+        span: Span,
+    ) -> Result<Vec<Place>, Fault> {
         let mut args = args.to_vec();
         let params = self.context[id].ty.telescope().0;
         let place = |param: &&Binder| Place::new(param, take_argument(&mut args, param), span);
@@ -223,16 +262,24 @@ impl Elaborator<'_> {
             _ => self.context.known(Known::List),
         };
         let family = family.ok_or_else(|| self.inherit_failure())?;
-        let (instance, ty) = (self.some_instance(&scope.vars, family, span), self.machine.whnf(&place.ty));
+        let (instance, ty) =
+            (self.some_instance(&scope.vars, family, span), self.machine.whnf(&place.ty));
         if self.machine.blocker(&ty).is_some() && self.try_unify(&instance, &place.ty, span) {
             place.ty = instance;
             return Ok(());
         }
-        let label = format!("expected a pattern for `{}`, found one for `{}`", self.brief(&place.ty), self.context[family].name);
+        let label = format!(
+            "expected a pattern for `{}`, found one for `{}`",
+            self.brief(&place.ty),
+            self.context[family].name
+        );
         let diagnostic = Diagnostic::error("mismatched types").label(span, label);
         Err(self.fault(match (self.known_family(&ty), self.context.as_known(family)) {
-            (Some(Known::List), Some(Known::Vect)) => diagnostic.hint("`::` and `VNil` match a `Vect`; a `List` is matched with `Cons` and `Nil`"),
-            _ if !self.machine.is_canonical(&ty) => diagnostic.hint("match first on whatever decides this type"),
+            (Some(Known::List), Some(Known::Vect)) => diagnostic
+                .hint("`::` and `VNil` match a `Vect`; a `List` is matched with `Cons` and `Nil`"),
+            _ if !self.machine.is_canonical(&ty) => {
+                diagnostic.hint("match first on whatever decides this type")
+            }
             _ => diagnostic,
         }))
     }
@@ -268,9 +315,12 @@ impl Elaborator<'_> {
 
     fn check_forced(&mut self, scope: &Scope, pattern: &tree::Pattern, place: &Place) {
         let reported = self.diagnostics.len();
-        let expr = expression(pattern, None, &|path| Expr::new(ExprKind::Name(path.clone()), path.span));
+        let expr =
+            expression(pattern, None, &|path| Expr::new(ExprKind::Name(path.clone()), path.span));
         let term = self.check_expr(scope, &expr, &place.ty);
-        if self.diagnostics.len() > reported || !self.try_unify(&self.machine.value(&term), &Value::var(&place.var), pattern.span) {
+        if self.diagnostics.len() > reported
+            || !self.try_unify(&self.machine.value(&term), &Value::var(&place.var), pattern.span)
+        {
             self.diagnostics.truncate(reported);
             let tree::PatternKind::Apply { head, .. } = &*pattern.kind else { return };
             self.report(
@@ -285,20 +335,28 @@ impl Elaborator<'_> {
     fn suspect_constructor(&mut self, place: &Place) {
         let (name, span) = (place.var.name(), place.shape.span);
         let ty = self.machine.whnf(&place.ty);
-        let Some(data) = ty.as_global().and_then(|(family, _)| self.context.data(family)) else { return };
+        let Some(data) = ty.as_global().and_then(|(family, _)| self.context.data(family)) else {
+            return;
+        };
         let context = self.context;
         let names = || data.constructors.iter().map(|&id| &context[id].name);
         if let Some(&same) = data.constructors.iter().find(|&&id| context[id].name == *name) {
             let module = &context[same].module;
             let matches_all = "this is a variable, which matches anything";
             return self.report(match self.names.can_see(same) {
-                true => Diagnostic::warning(format!("the constructor `{name}` of `{module}` is not in scope by that name")).label(span, matches_all),
-                false => Diagnostic::error(format!("`{name}` is private to `{module}`")).label(span, "that module does not export it"),
+                true => Diagnostic::warning(format!(
+                    "the constructor `{name}` of `{module}` is not in scope by that name"
+                ))
+                .label(span, matches_all),
+                false => Diagnostic::error(format!("`{name}` is private to `{module}`"))
+                    .label(span, "that module does not export it"),
             });
         }
         let is_suspect = name.starts_with(char::is_uppercase);
-        let meant = habit(name).filter(|ours| names().any(|name| **name == **ours) && (is_suspect || name.len() > 3));
-        let near = || nearest(name, names()).filter(|_| is_suspect && name.len() > 2).map(|near| &**near);
+        let meant = habit(name)
+            .filter(|ours| names().any(|name| **name == **ours) && (is_suspect || name.len() > 3));
+        let near =
+            || nearest(name, names()).filter(|_| is_suspect && name.len() > 2).map(|near| &**near);
         if let Some(meant) = meant.or_else(near) {
             self.report(
                 Diagnostic::warning(format!("`{name}` is not a constructor"))
@@ -313,7 +371,9 @@ impl Elaborator<'_> {
 pub fn take_argument<T>(args: &mut Vec<tree::Arg<T>>, param: &Binder) -> Option<T> {
     let is_for = |arg: &tree::Arg<T>| match &arg.implicit {
         None => param.is_explicit(),
-        Some(name) => !param.is_explicit() && param.var.span().is_some() && name.text == *param.var.name(),
+        Some(name) => {
+            !param.is_explicit() && param.var.span().is_some() && name.text == *param.var.name()
+        }
     };
     args.iter().position(is_for).map(|at| args.remove(at).value)
 }

@@ -3,7 +3,9 @@
 use super::names::{Entity, Names};
 use super::report::clipped;
 use super::{Modules, Options, Settings};
-use crate::core::{Arg, GlobalId, GlobalKind, Known, Machine, Name, Printer, Unfolding, Value, prefix_form};
+use crate::core::{
+    Arg, GlobalId, GlobalKind, Known, Machine, Name, Printer, Unfolding, Value, prefix_form,
+};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::tree::Path;
 
@@ -19,7 +21,11 @@ pub struct Evaluation {
 
 impl Modules {
     fn names(&self, module: &str) -> Option<Names<'_>> {
-        Some(Names { modules: self, namespace: self.namespaces.get(module)?, options: Options::default() })
+        Some(Names {
+            modules: self,
+            namespace: self.namespaces.get(module)?,
+            options: Options::default(),
+        })
     }
 
     fn printer(&self, settings: Settings) -> Printer<'_> {
@@ -32,12 +38,14 @@ impl Modules {
     pub fn evaluate(&self, _module: &str, id: GlobalId, settings: Settings) -> Evaluation {
         let machine = Machine::with(&self.context, Unfolding::All, settings.steps);
         let params = self.context.function(id).map_or(&[][..], |function| &function.params);
-        let args = params.iter().map(|param| Arg { value: Value::var(&param.var), mode: param.mode() });
+        let args =
+            params.iter().map(|param| Arg { value: Value::var(&param.var), mode: param.mode() });
         let normal = machine.normalise(&Value::global(id, args.collect()), settings.show_implicits);
         let mut printer = self.printer(settings);
         let value = (!machine.is_exhausted()).then(|| printer.term(&normal));
         let machine = Machine::new(&self.context);
-        let ty = self.context.function(id).map_or(&self.context[id].ty, |function| &function.result);
+        let ty =
+            self.context.function(id).map_or(&self.context[id].ty, |function| &function.result);
         let ty = machine.summarise(&machine.value(ty), settings.show_implicits);
         Evaluation { value, ty: clipped(printer.term(&ty), MAX_TYPE) }
     }
@@ -53,16 +61,24 @@ impl Modules {
     pub fn main(&self, module: &str) -> Result<GlobalId, Diagnostic> {
         let own = self.namespaces.get(module).and_then(|namespace| namespace.own.get("main"));
         let Some(&Entity::Global(id)) = own.map(|entry| &entry.entity) else {
-            return Err(Diagnostic::error(format!("`{module}` has no `main`")).hint("a program starts at `main : IO ()`"));
+            return Err(Diagnostic::error(format!("`{module}` has no `main`"))
+                .hint("a program starts at `main : IO ()`"));
         };
         let machine = Machine::new(&self.context);
-        let action = machine.apply(&machine.known(Known::Io), &[Arg::explicit(machine.known(Known::Unit))]);
+        let action =
+            machine.apply(&machine.known(Known::Io), &[Arg::explicit(machine.known(Known::Unit))]);
         if machine.convertible(&machine.type_of(id), &action) && !machine.is_exhausted() {
             return Ok(id);
         }
         let diagnostic = Diagnostic::error("`main` must have type `IO ()`");
-        let label = format!("this has type `{}`", clipped(self.type_of(module, id, Settings::default()), 100));
-        Err(self.context[id].span.into_iter().fold(diagnostic, |diagnostic, span| diagnostic.label(span, &label)))
+        let label = format!(
+            "this has type `{}`",
+            clipped(self.type_of(module, id, Settings::default()), 100)
+        );
+        Err(self.context[id]
+            .span
+            .into_iter()
+            .fold(diagnostic, |diagnostic, span| diagnostic.label(span, &label)))
     }
 
     /// The globals that a module can name, as it would write them, in order.
@@ -71,8 +87,13 @@ impl Modules {
         let mut all = Vec::new();
         for qualifier in names.aliases().map(Some).chain([None]) {
             for name in names.visible(qualifier.map(|qualifier| &**qualifier)) {
-                if let Ok(Entity::Global(id)) = names.find(qualifier.map(|qualifier| &**qualifier), name) {
-                    all.push((qualifier.map_or_else(|| name.clone(), |q| format!("{q}.{name}").into()), id));
+                if let Ok(Entity::Global(id)) =
+                    names.find(qualifier.map(|qualifier| &**qualifier), name)
+                {
+                    all.push((
+                        qualifier.map_or_else(|| name.clone(), |q| format!("{q}.{name}").into()),
+                        id,
+                    ));
                 }
             }
         }
@@ -82,7 +103,10 @@ impl Modules {
     }
 
     pub fn lookup(&self, module: &str, path: &Path) -> Result<GlobalId, Diagnostic> {
-        let notation = || Diagnostic::error(format!("`{path}` is notation, not a definition")).label(path.span, "it has no type of its own");
+        let notation = || {
+            Diagnostic::error(format!("`{path}` is notation, not a definition"))
+                .label(path.span, "it has no type of its own")
+        };
         let names = self.names(module).ok_or_else(notation)?;
         match names.resolve(path) {
             Ok(Entity::Global(id)) => Ok(id),
@@ -93,15 +117,20 @@ impl Modules {
 
     /// The holes in a module's definitions, with their goals and contexts.
     pub fn holes(&self, module: &str) -> Vec<Diagnostic> {
-        let entries = self.namespaces.get(module).into_iter().flat_map(|namespace| namespace.own.values());
+        let entries =
+            self.namespaces.get(module).into_iter().flat_map(|namespace| namespace.own.values());
         let mut ids: Vec<GlobalId> = entries.filter_map(|entry| entry.entity.global()).collect();
         ids.sort();
-        ids.iter().filter_map(|id| self.marks.get(id)).flat_map(|marks| marks.holes.clone()).collect()
+        ids.iter()
+            .filter_map(|id| self.marks.get(id))
+            .flat_map(|marks| marks.holes.clone())
+            .collect()
     }
 
     /// The left sides of the clauses that a function lacks.
     pub fn missing(&self, _module: &str, id: GlobalId) -> Vec<String> {
-        let (global, missing) = (&self.context[id], self.marks.get(&id).map_or(&[][..], |marks| &marks.missing));
+        let (global, missing) =
+            (&self.context[id], self.marks.get(&id).map_or(&[][..], |marks| &marks.missing));
         if !missing.is_empty() || !matches!(global.kind, GlobalKind::Declared) {
             return missing.to_vec();
         }

@@ -68,11 +68,20 @@ impl Reader for Abstraction<'_, '_> {
 }
 
 impl Elaborator<'_> {
-    pub fn check_rewrite(&mut self, scope: &Scope, whole: &Expr, [proof, body]: [&Expr; 2], goal: &Value, patience: Patience) -> Term {
+    pub fn check_rewrite(
+        &mut self,
+        scope: &Scope,
+        whole: &Expr,
+        [proof, body]: [&Expr; 2],
+        goal: &Value,
+        patience: Patience,
+    ) -> Term {
         if let (Some(&meta), Patience::Wait) = (self.unknowns_in(goal).first(), patience) {
             return self.postpone(scope, &whole.into(), goal, (meta, Stage::Insist));
         }
-        let (Some(equal), Some(rewrite)) = (self.context.known(Known::Equal), self.context.known(Known::Rewrite)) else {
+        let (Some(equal), Some(rewrite)) =
+            (self.context.known(Known::Equal), self.context.known(Known::Rewrite))
+        else {
             return Term::error();
         };
         let equation = self.some_instance(&scope.vars, equal, proof.span);
@@ -81,12 +90,14 @@ impl Elaborator<'_> {
         let var = Var::named("x");
         let motive = [true, false].into_iter().find_map(|reduces| {
             let (sought, progress) = (&left.value, Progress::default());
-            let mut reader = Abstraction { elab: self, sought, var: var.clone(), reduces, found: 0, progress };
+            let mut reader =
+                Abstraction { elab: self, sought, var: var.clone(), reduces, found: 0, progress };
             let Ok(motive) = reader.read(goal);
             (reader.found > 0).then_some((motive, reader.progress))
         });
         let Some((motive, progress)) = motive else {
-            let is_refused = matches!(evidence.kind(), TermKind::Error) || self.machine.whnf(goal).is_error();
+            let is_refused =
+                matches!(evidence.kind(), TermKind::Error) || self.machine.whnf(goal).is_error();
             if !is_refused {
                 self.report(
                     Diagnostic::error("there is nothing to rewrite")
@@ -99,12 +110,20 @@ impl Elaborator<'_> {
             self.check_expr(scope, body, &Value::error());
             return Term::error();
         };
-        self.absorb(progress, &Claim { found: equation.clone(), expected: equation.clone(), span: proof.span });
+        self.absorb(
+            progress,
+            &Claim { found: equation.clone(), expected: equation.clone(), span: proof.span },
+        );
         let [ty, from, to] = [ty, left, right].map(|arg| self.machine.quote(&arg.value));
-        let motive = Term::new(TermKind::Lam(Binder::new(var, ty.clone(), Plicity::Explicit), motive));
-        let rewritten = self.machine.apply(&self.machine.value(&motive), std::slice::from_ref(right));
+        let motive =
+            Term::new(TermKind::Lam(Binder::new(var, ty.clone(), Plicity::Explicit), motive));
+        let rewritten =
+            self.machine.apply(&self.machine.value(&motive), std::slice::from_ref(right));
         let body = self.check_expr(scope, body, &rewritten);
-        let args = [ty, from, to, motive].map(Arg::implicit).into_iter().chain([evidence, body].map(Arg::explicit));
+        let args = [ty, from, to, motive]
+            .map(Arg::implicit)
+            .into_iter()
+            .chain([evidence, body].map(Arg::explicit));
         Term::global(rewrite).apply(args.collect(), Some(whole.span))
     }
 }

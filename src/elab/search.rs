@@ -47,7 +47,9 @@ impl Elaborator<'_> {
         for &depth in DEPTHS {
             search.was_cut = false;
             let goals = Some(Rc::new(Goal { meta: proof, depth, rest: None }));
-            if let Some(progress) = self.attempt(|elab, progress| elab.prove(&goals, progress, &mut search)) {
+            if let Some(progress) =
+                self.attempt(|elab, progress| elab.prove(&goals, progress, &mut search))
+            {
                 self.absorb(progress, &Claim { found: goal.clone(), expected: goal, span });
                 self.fill(placeholder, meta_term(proof));
                 return true;
@@ -60,7 +62,10 @@ impl Elaborator<'_> {
             return false;
         }
         self.report_unproved(&goal, span, search.was_cut);
-        self.fill(placeholder, Term::error());
+        // A goal that waits on a hole is as good as a hole itself.
+        let gap =
+            if self.has_failed { TermKind::Error } else { TermKind::Hole("proof".into(), span) };
+        self.fill(placeholder, Term::new(gap));
         true
     }
 
@@ -83,7 +88,12 @@ impl Elaborator<'_> {
             let var = pi.binder.var.fresh();
             self.declare(&var, pi.domain.clone());
             let result = self.machine.instantiate(pi, Value::var(&var));
-            let meta = self.new_meta(&vars.push(&var), result, Purpose::Blank, self.origin(goal.meta).span);
+            let meta = self.new_meta(
+                &vars.push(&var),
+                result,
+                Purpose::Blank,
+                self.origin(goal.meta).span,
+            );
             let binder = Binder { var, ty: self.machine.quote(&pi.domain), ..pi.binder };
             self.machine.assign(goal.meta, Term::new(TermKind::Lam(binder, meta_term(meta))));
             let goals = Some(Rc::new(Goal { meta, depth: goal.depth, rest: goal.rest.clone() }));
@@ -105,7 +115,13 @@ impl Elaborator<'_> {
     }
 
     /// Tries to prove a goal by applying a hypothesis or a constructor, and then all the others.
-    fn try_rule(&mut self, goal: &Goal, rule: (Term, Value), progress: &mut Progress, search: &mut Search) -> bool {
+    fn try_rule(
+        &mut self,
+        goal: &Goal,
+        rule: (Term, Value),
+        progress: &mut Progress,
+        search: &mut Search,
+    ) -> bool {
         search.tries += 1;
         if search.tries > MAX_TRIES || self.machine.is_exhausted() {
             search.was_cut = true;
@@ -120,7 +136,9 @@ impl Elaborator<'_> {
             if elab.equate(&applied.ty, &wanted, progress).is_err() || !elab.retry(progress) {
                 return false;
             }
-            if goal.depth <= 1 && !applied.explicit.iter().all(|(meta, _)| elab.machine.is_solved(*meta)) {
+            if goal.depth <= 1
+                && !applied.explicit.iter().all(|(meta, _)| elab.machine.is_solved(*meta))
+            {
                 search.was_cut = true;
                 return false;
             }
@@ -172,7 +190,9 @@ impl Elaborator<'_> {
         let now = self.machine.restore(binding.assumptions.clone());
         let mut ty = self.machine.whnf(&binding.ty);
         while let Some(pi) = ty.as_pi() {
-            ty = self.machine.whnf(&self.machine.instantiate(pi, Value::var(&pi.binder.var.fresh())));
+            ty = self
+                .machine
+                .whnf(&self.machine.instantiate(pi, Value::var(&pi.binder.var.fresh())));
         }
         self.machine.restore(now);
         !self.machine.is_canonical(&ty) || family.is_some() && self.family_of(&ty) == family

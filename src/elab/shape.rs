@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use super::elaborator::Elaborator;
 use super::names::{Entity, Unresolved, direct_path};
-use crate::core::{GlobalId, Known, Name};
+use crate::core::{self, Context, GlobalId, Known, Name, Test, Totality};
 use crate::diagnostic::{Diagnostic, Span};
+use crate::primitive::Literal;
 use crate::stack::grow;
 use crate::syntax::tree::{self, Path, Pattern, PatternKind};
 
@@ -28,6 +29,27 @@ pub enum ShapeKind {
 }
 
 impl Shape {
+    /// The shape of a pattern that has been checked.
+    pub fn of(pattern: &core::Pattern, context: &Context, span: Span) -> Shape {
+        let kind = match &pattern.test {
+            None => ShapeKind::Any,
+            Some(Test::Constructor(id)) => {
+                let fields = context[*id].ty.telescope().0.into_iter().zip(&pattern.fields);
+                let fields = fields.filter(|(param, _)| param.is_explicit());
+                let fields = fields.map(|(_, field)| grow(|| Shape::of(field, context, span)));
+                return Shape::constructor(*id, fields, span);
+            }
+            Some(Test::Nat(number)) => ShapeKind::Literal(tree::Literal::Whole(*number as i64)),
+            Some(Test::Literal(literal)) => ShapeKind::Literal(match literal {
+                Literal::Int(number) => tree::Literal::Whole(*number),
+                Literal::Float(number) => tree::Literal::Float(number.get()),
+                Literal::Char(character) => tree::Literal::Char(*character),
+                Literal::Text(bytes) => tree::Literal::Text(bytes.clone()),
+            }),
+        };
+        Shape { kind, span }
+    }
+
     pub fn constructor(id: GlobalId, fields: impl IntoIterator<Item = Shape>, span: Span) -> Shape {
         let args = fields.into_iter().map(|value| tree::Arg { implicit: None, value });
         Shape { kind: ShapeKind::Constructor(id, args.collect()), span }
@@ -59,7 +81,9 @@ impl Elaborator<'_> {
                     Ok(Entity::Broken) => !head.name.starts_with(char::is_uppercase),
                     Ok(entity) => !self.is_matchable(&entity),
                     Err(Unresolved::Unknown) => true,
-                    Err(Unresolved::Ambiguous(all)) => !all.iter().any(|(_, one)| self.is_matchable(one)),
+                    Err(Unresolved::Ambiguous(all)) => {
+                        !all.iter().any(|(_, one)| self.is_matchable(one))
+                    }
                 }
             }
             _ => false,
@@ -84,9 +108,15 @@ impl Elaborator<'_> {
             PatternKind::Wildcard => ShapeKind::Any,
             PatternKind::Literal(literal) => ShapeKind::Literal(literal.clone()),
             PatternKind::Unit => return built(self, Known::II, &[]),
-            PatternKind::Pair(first, second) => return built(self, Known::MkPair, &[first, second]),
-            PatternKind::DependentPair(first, second) => return built(self, Known::MkSigma, &[first, second]),
-            PatternKind::List(items) => ShapeKind::List(self.shapes(items.iter(), within)?.into(), 0),
+            PatternKind::Pair(first, second) => {
+                return built(self, Known::MkPair, &[first, second]);
+            }
+            PatternKind::DependentPair(first, second) => {
+                return built(self, Known::MkSigma, &[first, second]);
+            }
+            PatternKind::List(items) => {
+                ShapeKind::List(self.shapes(items.iter(), within)?.into(), 0)
+            }
             PatternKind::Apply { head, args } => match within {
                 Some(Expansion { params, args, .. }) if head.qualifier.is_none() => {
                     return args.get(params.iter().position(|param| *param == head.name)?).cloned();
@@ -98,39 +128,64 @@ impl Elaborator<'_> {
         Some(Shape { kind, span })
     }
 
-    fn shapes<'p>(&mut self, patterns: impl Iterator<Item = &'p Pattern>, within: Option<&Expansion>) -> Option<Vec<Shape>> {
-        let shapes: Vec<_> = patterns.map(|pattern| grow(|| self.shape_in(pattern, within))).collect();
+    fn shapes<'p>(
+        &mut self,
+        patterns: impl Iterator<Item = &'p Pattern>,
+        within: Option<&Expansion>,
+    ) -> Option<Vec<Shape>> {
+        let shapes: Vec<_> =
+            patterns.map(|pattern| grow(|| self.shape_in(pattern, within))).collect();
         shapes.into_iter().collect()
     }
 
-    fn application_shape(&mut self, pattern: &Pattern, head: &Path, args: &[tree::Arg<Pattern>], within: Option<&Expansion>) -> Option<Shape> {
+    fn application_shape(
+        &mut self,
+        pattern: &Pattern,
+        head: &Path,
+        args: &[tree::Arg<Pattern>],
+        within: Option<&Expansion>,
+    ) -> Option<Shape> {
         let span = within.map_or(pattern.span, |expansion| expansion.span);
-        let entity = self.names.resolve(head).map_err(|why| self.report(self.names.complain(head, why, &[]))).ok()?;
+        let entity = self
+            .names
+            .resolve(head)
+            .map_err(|why| self.report(self.names.complain(head, why, &[])))
+            .ok()?;
         if !self.is_matchable(&entity) {
             self.has_failed |= matches!(entity, Entity::Broken);
-            return (!matches!(entity, Entity::Broken)).then(|| Shape { kind: ShapeKind::Forced(pattern.clone()), span });
+            return (!matches!(entity, Entity::Broken))
+                .then(|| Shape { kind: ShapeKind::Forced(pattern.clone()), span });
         }
         let fields = self.shapes(args.iter().map(|arg| &arg.value), within)?;
         let given = args.iter().filter(|arg| arg.implicit.is_none()).count();
         let wanted = match &entity {
-            Entity::Global(id) => self.context[*id].ty.telescope().0.iter().filter(|x| x.is_explicit()).count(),
+            Entity::Global(id) => {
+                self.context[*id].ty.telescope().0.iter().filter(|x| x.is_explicit()).count()
+            }
             Entity::Synonym(synonym) => synonym.params.len(),
             _ => 0,
         };
         match entity {
             Entity::Global(id) if given == wanted => {
-                let args = args.iter().zip(fields).map(|(arg, value)| tree::Arg { implicit: arg.implicit.clone(), value });
+                let args = args
+                    .iter()
+                    .zip(fields)
+                    .map(|(arg, value)| tree::Arg { implicit: arg.implicit.clone(), value });
                 Some(Shape { kind: ShapeKind::Constructor(id, args.collect()), span })
             }
-            Entity::Synonym(synonym) if given == wanted && given == args.len() => {
-                self.shape_in(&synonym.body, Some(&Expansion { params: &synonym.params, args: fields, span }))
-            }
-            Entity::Global(id) if self.context[id].totality == crate::core::Totality::REFUSED => {
+            Entity::Synonym(synonym) if given == wanted && given == args.len() => self.shape_in(
+                &synonym.body,
+                Some(&Expansion { params: &synonym.params, args: fields, span }),
+            ),
+            Entity::Global(id) if self.context[id].totality == Totality::REFUSED => {
                 self.has_failed = true;
                 None
             }
             _ => {
-                let title = format!("`{head}` takes {}, but this pattern gives it {given}", count(wanted, "argument"));
+                let title = format!(
+                    "`{head}` takes {}, but this pattern gives it {given}",
+                    count(wanted, "argument")
+                );
                 let hint = "a constructor and its arguments go in brackets: `f (S k) = ...`";
                 let diagnostic = Diagnostic::error(title).label(span, "here");
                 self.report(if given == 0 { diagnostic.hint(hint) } else { diagnostic });
@@ -147,25 +202,46 @@ impl Elaborator<'_> {
         let unused = params.iter().find(|param| !used.contains(&param.text));
         if let Some(param) = unused {
             let title = format!("the pattern does not use `{}`", param.text);
-            self.report(Diagnostic::error(title).label(param.span, "a match would have no value for this"));
+            self.report(
+                Diagnostic::error(title).label(param.span, "a match would have no value for this"),
+            );
         }
         Some(closed)
     }
 
-    fn close_shape(&mut self, shape: &Shape, params: &[tree::Name], used: &mut Vec<Name>) -> Option<Pattern> {
+    fn close_shape(
+        &mut self,
+        shape: &Shape,
+        params: &[tree::Name],
+        used: &mut Vec<Name>,
+    ) -> Option<Pattern> {
         let span = shape.span;
-        let mut part = |elab: &mut Self, part: &Shape| grow(|| elab.close_shape(part, params, used));
+        let mut part =
+            |elab: &mut Self, part: &Shape| grow(|| elab.close_shape(part, params, used));
         let kind = match &shape.kind {
             ShapeKind::Any => PatternKind::Wildcard,
             ShapeKind::Literal(literal) => PatternKind::Literal(literal.clone()),
-            ShapeKind::List(items, _) => PatternKind::List(items.iter().map(|item| part(self, item)).collect::<Option<_>>()?),
+            ShapeKind::List(items, _) => {
+                PatternKind::List(items.iter().map(|item| part(self, item)).collect::<Option<_>>()?)
+            }
             ShapeKind::Constructor(id, args) => {
-                let args = args.iter().map(|arg| Some(tree::Arg { implicit: arg.implicit.clone(), value: part(self, &arg.value)? }));
-                PatternKind::Apply { head: direct_path(*id, span), args: args.collect::<Option<_>>()? }
+                let args = args.iter().map(|arg| {
+                    Some(tree::Arg {
+                        implicit: arg.implicit.clone(),
+                        value: part(self, &arg.value)?,
+                    })
+                });
+                PatternKind::Apply {
+                    head: direct_path(*id, span),
+                    args: args.collect::<Option<_>>()?,
+                }
             }
             ShapeKind::Name(name) if params.iter().any(|param| param.text == *name) => {
                 used.push(name.clone());
-                PatternKind::Apply { head: Path { qualifier: None, name: name.clone(), span }, args: Vec::new() }
+                PatternKind::Apply {
+                    head: Path { qualifier: None, name: name.clone(), span },
+                    args: Vec::new(),
+                }
             }
             ShapeKind::Name(_) | ShapeKind::Forced(_) => {
                 let title = "a pattern synonym is made of constructors and its own parameters";

@@ -49,7 +49,8 @@ impl Elaborator<'_> {
             return Some(var.clone());
         }
         let (_, written) = self.block.using.iter().rfind(|(name, _)| name.text == path.name)?;
-        let (scope, was_open) = (implicits.written.clone(), std::mem::replace(&mut implicits.is_open, true));
+        let (scope, was_open) =
+            (implicits.written.clone(), std::mem::replace(&mut implicits.is_open, true));
         let var = self.add_implicit(path)?;
         let ty = self.assuming(Default::default(), |elab| elab.check_type(&scope, written));
         self.unify(&self.machine.value(&ty), &self.type_of(&var), written.span);
@@ -59,7 +60,9 @@ impl Elaborator<'_> {
 
     /// Makes an unknown name an implicit parameter, if it may be one.
     pub fn new_implicit(&mut self, path: &Path) -> Option<Var> {
-        let may = self.implicits.as_ref()?.is_open && path.qualifier.is_none() && looks_implicit(&path.name);
+        let may = self.implicits.as_ref()?.is_open
+            && path.qualifier.is_none()
+            && looks_implicit(&path.name);
         may.then(|| self.add_implicit(path)).flatten()
     }
 
@@ -89,7 +92,10 @@ impl Elaborator<'_> {
             let (binder, inner) = self.parameter(&scope, param);
             self.ambient.insert(binder.var.clone());
             if let Some(implicits) = self.implicits.as_mut().filter(|_| param.implicit) {
-                implicits.written.names.insert(binder.var.name().clone(), Local::Host(binder.var.clone()));
+                implicits
+                    .written
+                    .names
+                    .insert(binder.var.name().clone(), Local::Host(binder.var.clone()));
             }
             params.push(binder);
             (scope, ty) = (inner, result);
@@ -101,15 +107,22 @@ impl Elaborator<'_> {
     /// Closes a type over its implicit names and its unknowns. Each goes as early as it can.
     pub fn generalise(&mut self, params: Vec<Binder>, result: Term, span: Span) -> Term {
         let mut layout = Layout::default();
-        layout.ranks.extend(params.iter().zip(1..).map(|(param, rank)| (param.var.clone(), Some(rank))));
+        layout
+            .ranks
+            .extend(params.iter().zip(1..).map(|(param, rank)| (param.var.clone(), Some(rank))));
         let types = params.iter().map(|param| &param.ty).chain([&result]);
         for (position, ty) in types.enumerate() {
             if self.rank(ty, &mut layout).is_none_or(|rank| rank > position) {
                 if !self.has_failed {
                     self.report(
-                        Diagnostic::error("the implicit arguments of this type cannot be put in order")
-                            .label(span, "one of them depends on something that is bound after its first use")
-                            .hint("bind them yourself, as in `{n : Nat} -> ...`"),
+                        Diagnostic::error(
+                            "the implicit arguments of this type cannot be put in order",
+                        )
+                        .label(
+                            span,
+                            "one of them depends on something that is bound after its first use",
+                        )
+                        .hint("bind them yourself, as in `{n : Nat} -> ...`"),
                     );
                 }
                 return Term::error();
@@ -118,7 +131,14 @@ impl Elaborator<'_> {
         let mut all: Vec<(usize, Binder)> = Vec::new();
         for (rank, var) in layout.added {
             self.suspect_habit(&var);
-            all.push((rank, Binder::new(var.clone(), self.machine.quote(&self.type_of(&var)), Plicity::Implicit)));
+            all.push((
+                rank,
+                Binder::new(
+                    var.clone(),
+                    self.machine.quote(&self.type_of(&var)),
+                    Plicity::Implicit,
+                ),
+            ));
         }
         all.extend(params.into_iter().enumerate());
         all.sort_by_key(|(rank, _)| *rank);
@@ -158,7 +178,10 @@ impl Elaborator<'_> {
     fn suspect_habit(&mut self, var: &Var) {
         let ty = self.machine.whnf(&self.type_of(var));
         if let (Some(ours), Some(span)) = (habit(var.name()), var.span())
-            && matches!((ours, self.known_family(&ty)), ("O", Some(Known::Nat)) | ("fO", Some(Known::Fin)))
+            && matches!(
+                (ours, self.known_family(&ty)),
+                ("O", Some(Known::Nat)) | ("fO", Some(Known::Fin))
+            )
         {
             self.report(
                 Diagnostic::warning(format!("`{}` is an implicit argument here", var.name()))

@@ -14,14 +14,16 @@ use crate::core::{Assumptions, Known, MetaId, Term, Value};
 use crate::diagnostic::Span;
 
 /// The steps that the budget grows by for each piece of work, so that it follows the program's size.
-pub const STEPS_PER_TASK: u64 = 1_000;
+pub const STEPS_PER_TASK: u64 = 3_000;
 
 /// How many constructors deep an unknown may be built by inversion, in one declaration.
 const MAX_INVERSIONS: usize = 200_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
-    /// Unify the arguments of two calls of one function.
+    /// Unify the arguments of two stuck calls of one function.
+    Align,
+    /// Likewise for calls as they were written, and for an unknown that is applied to anything.
     Guess,
     /// Solve `f ?x = t` when only one constructor will do for `?x`.
     Invert,
@@ -80,7 +82,13 @@ impl Elaborator<'_> {
     }
 
     /// Leaves an expression until an unknown is solved, or else until a stage.
-    pub fn postpone(&mut self, scope: &Scope, source: &Source, ty: &Value, until: (MetaId, Stage)) -> Term {
+    pub fn postpone(
+        &mut self,
+        scope: &Scope,
+        source: &Source,
+        ty: &Value,
+        until: (MetaId, Stage),
+    ) -> Term {
         let meta = self.new_meta(&scope.vars, ty.clone(), Purpose::Placeholder, source.span());
         self.schedule(Work::Check(scope.clone(), source.clone(), meta), until.1, &[until.0]);
         meta_term(meta)
@@ -100,7 +108,8 @@ impl Elaborator<'_> {
 
     /// The same, but changes and reports nothing if it cannot be.
     pub fn try_unify(&mut self, found: &Value, expected: &Value, span: Span) -> bool {
-        let progress = self.attempt(|elab, progress| elab.equate(found, expected, progress).is_ok());
+        let progress =
+            self.attempt(|elab, progress| elab.equate(found, expected, progress).is_ok());
         let claim = Claim { found: found.clone(), expected: expected.clone(), span };
         progress.map(|progress| self.absorb(progress, &claim)).is_some()
     }
@@ -120,14 +129,15 @@ impl Elaborator<'_> {
     pub fn absorb(&mut self, progress: Progress, claim: &Claim) {
         for (left, right) in progress.postponed {
             let sides = [self.machine.whnf(&left), self.machine.whnf(&right)];
-            let mut blockers: Vec<_> = sides.iter().filter_map(|side| self.machine.blocker(side)).collect();
+            let mut blockers: Vec<_> =
+                sides.iter().filter_map(|side| self.machine.blocker(side)).collect();
             if sides.iter().any(|side| side.as_meta().is_some()) {
                 blockers.extend(sides.iter().flat_map(|side| self.unknowns_in(side)));
             }
             if blockers.is_empty() {
                 self.tasks.ready.push_back(self.tasks.all.len());
             }
-            self.schedule(Work::Equation(left, right, claim.clone()), Stage::Guess, &blockers);
+            self.schedule(Work::Equation(left, right, claim.clone()), Stage::Align, &blockers);
         }
         self.wake(&progress.solved);
     }
@@ -173,7 +183,8 @@ impl Elaborator<'_> {
             if !self.machine.spend(1) {
                 return;
             }
-            if let Some(next) = self.assuming(assumptions.clone(), |elab| elab.settle(stage, &work)) {
+            if let Some(next) = self.assuming(assumptions.clone(), |elab| elab.settle(stage, &work))
+            {
                 self.tasks.all[id] = Some(Task { work, assumptions });
                 self.tasks.staged.insert((next, id));
             }
@@ -185,6 +196,7 @@ impl Elaborator<'_> {
         match work {
             Work::Equation(left, right, claim) => {
                 let (progress, next) = match stage {
+                    Stage::Align => (self.align(left, right), Stage::Guess),
                     Stage::Guess => (self.guess(left, right), Stage::Invert),
                     Stage::Invert => (self.invert(left, right, false), Stage::Choose),
                     Stage::Choose => (self.invert(left, right, true), Stage::Fail),
@@ -230,15 +242,19 @@ impl Elaborator<'_> {
         let mut fitting = Vec::new();
         for &constructor in constructors {
             self.attempt(|elab, progress| {
-                if elab.construct(meta, constructor, progress) && elab.equate(&left, &right, progress).is_ok() {
-                    let arity = context.constructor(constructor).map(|constructor| constructor.arity);
+                if elab.construct(meta, constructor, progress)
+                    && elab.equate(&left, &right, progress).is_ok()
+                {
+                    let arity =
+                        context.constructor(constructor).map(|constructor| constructor.arity);
                     fitting.push((!progress.postponed.is_empty(), arity, constructor));
                 }
                 false
             });
         }
         let may_choose = chooses && self.type_of_value(other).is_some_and(|ty| self.is_set(&ty));
-        let &(_, _, constructor) = fitting.iter().min().filter(|_| fitting.len() == 1 || may_choose)?;
+        let &(_, _, constructor) =
+            fitting.iter().min().filter(|_| fitting.len() == 1 || may_choose)?;
         self.attempt(|elab, progress| {
             elab.names.can_see(constructor)
                 && elab.construct(meta, constructor, progress)
@@ -247,10 +263,18 @@ impl Elaborator<'_> {
     }
 
     /// Solves an unknown with a constructor of new unknowns.
-    fn construct(&mut self, meta: MetaId, constructor: crate::core::GlobalId, progress: &mut Progress) -> bool {
+    fn construct(
+        &mut self,
+        meta: MetaId,
+        constructor: crate::core::GlobalId,
+        progress: &mut Progress,
+    ) -> bool {
         let (vars, span) = (self.machine.meta_scope(meta), self.origin(meta).span);
         let ty = self.machine.type_of(constructor);
         let built = self.saturate(&vars, Term::global(constructor), &ty, span);
+        for &(field, _) in &built.explicit {
+            self.origins[field.0 as usize].purpose = self.origin(meta).purpose.clone();
+        }
         self.machine.assign(meta, built.term);
         progress.solved.push(meta);
         self.equate(&built.ty, &self.machine.meta_type(meta), progress).is_ok()
@@ -261,7 +285,8 @@ impl Elaborator<'_> {
         let Some(unit) = self.context.known(Known::Unit) else { return };
         for term in terms {
             for meta in self.machine.mentions(term).unsolved {
-                let is_inferred = matches!(self.origin(meta).purpose, Purpose::Argument(..) | Purpose::Type);
+                let is_inferred =
+                    matches!(self.origin(meta).purpose, Purpose::Argument(..) | Purpose::Type);
                 if is_inferred && self.is_set(&self.machine.meta_type(meta)) {
                     self.machine.assign(meta, Term::global(unit));
                 }

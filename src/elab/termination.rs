@@ -46,7 +46,8 @@ impl Graph {
     }
 
     fn may_repeat_for_ever(&self) -> bool {
-        let shrinks = self.arcs.iter().any(|((from, to), size)| from == to && *size == Size::Smaller);
+        let shrinks =
+            self.arcs.iter().any(|((from, to), size)| from == to && *size == Size::Smaller);
         self.caller == self.callee && !shrinks && self.then(self) == *self
     }
 }
@@ -57,7 +58,15 @@ pub fn check(context: &Context, group: &[GlobalId]) -> Result<(), Option<Span>> 
     let mut calls: FxHashMap<GlobalId, Vec<Graph>> = FxHashMap::default();
     let mut paths = std::collections::VecDeque::new();
     for &caller in group {
-        let mut finder = Finder { context, group, caller, params: Vec::new(), opened: Default::default(), aliases: Default::default(), calls: Vec::new() };
+        let mut finder = Finder {
+            context,
+            group,
+            caller,
+            params: Vec::new(),
+            opened: Default::default(),
+            aliases: Default::default(),
+            calls: Vec::new(),
+        };
         for arm in context.function(caller).iter().flat_map(|function| &function.cases.arms) {
             finder.clause(&arm.patterns, &arm.body);
         }
@@ -66,7 +75,8 @@ pub fn check(context: &Context, group: &[GlobalId]) -> Result<(), Option<Span>> 
     }
     // Every cycle passes through a call to an earlier or the same function, so only paths that
     // start at the target of such a call need be followed.
-    let entries: FxHashSet<GlobalId> = paths.iter().filter(|(g, _)| g.callee <= g.caller).map(|(g, _)| g.callee).collect();
+    let entries: FxHashSet<GlobalId> =
+        paths.iter().filter(|(g, _)| g.callee <= g.caller).map(|(g, _)| g.callee).collect();
     paths.retain(|(graph, _)| entries.contains(&graph.caller));
     let (mut seen, mut compositions) = (FxHashSet::default(), 0);
     while let Some((path, span)) = paths.pop_front() {
@@ -143,7 +153,12 @@ impl<'t> Finder<'t> {
         loop {
             term = match term.kind() {
                 TermKind::Var(var) if self.aliases.contains_key(var) => self.aliases[var],
-                TermKind::App(_, args, _) if args.len() == 6 && term.head_global() == self.context.known(Known::Rewrite) => &args[5].value,
+                TermKind::App(_, args, _)
+                    if args.len() == 6
+                        && term.head_global() == self.context.known(Known::Rewrite) =>
+                {
+                    &args[5].value
+                }
                 _ => return term,
             };
         }
@@ -157,7 +172,9 @@ impl<'t> Finder<'t> {
                 self.opened.entry(var).or_default().push(pattern);
                 opened.push(var);
             }
-            (TermKind::App(_, args, _), Some(id)) if pattern.test == Some(Test::Constructor(id)) => {
+            (TermKind::App(_, args, _), Some(id))
+                if pattern.test == Some(Test::Constructor(id)) =>
+            {
                 for (arg, field) in args.iter().zip(&pattern.fields) {
                     grow(|| self.open(&arg.value, field, opened));
                 }
@@ -181,28 +198,52 @@ impl<'t> Finder<'t> {
     }
 
     /// How a term compares with a variable, which may have matched a pattern.
-    fn compare(&self, term: &'t Term, var: &Var, pattern: Option<&'t Pattern>, steps: &mut usize) -> Option<Size> {
+    fn compare(
+        &self,
+        term: &'t Term,
+        var: &Var,
+        pattern: Option<&'t Pattern>,
+        steps: &mut usize,
+    ) -> Option<Size> {
         *steps = steps.checked_sub(1)?;
         let term = self.plain(term);
         if matches!(term.kind(), TermKind::Var(same) if same == var) {
             return Some(Size::NoLarger);
         }
-        let mut best = pattern.and_then(|pattern| grow(|| self.compare_parts(term, pattern, steps)));
+        let mut best =
+            pattern.and_then(|pattern| grow(|| self.compare_parts(term, pattern, steps)));
         for &inner in self.opened.get(var).into_iter().flatten() {
             best = best.max(grow(|| self.compare(term, &inner.var, Some(inner), steps)));
         }
         best
     }
 
-    fn compare_parts(&self, term: &'t Term, pattern: &'t Pattern, steps: &mut usize) -> Option<Size> {
+    fn compare_parts(
+        &self,
+        term: &'t Term,
+        pattern: &'t Pattern,
+        steps: &mut usize,
+    ) -> Option<Size> {
         let Some(Test::Constructor(id)) = pattern.test else { return None };
         let params = self.context[id].ty.telescope().0;
-        let fields = || pattern.fields.iter().enumerate().filter(|(at, _)| params[*at].is_explicit());
+        let fields =
+            || pattern.fields.iter().enumerate().filter(|(at, _)| params[*at].is_explicit());
         let (head, args) = term.spine();
-        let is_zero = matches!(term.kind(), TermKind::Nat(0)) || term.head_global() == self.context.known(Known::Zero);
+        let is_zero = matches!(term.kind(), TermKind::Nat(0))
+            || term.head_global() == self.context.known(Known::Zero);
         match self.context.as_known(id) {
             Some(Known::Zero) if is_zero => return Some(Size::NoLarger),
             Some(Known::Succ) if is_zero => return Some(Size::Smaller),
+            Some(Known::Succ) if let TermKind::Nat(number) = term.kind() => {
+                let succ = |pattern: &&Pattern| pattern.test == Some(Test::Constructor(id));
+                let chain = std::iter::successors(Some(pattern), |pattern| pattern.fields.first());
+                let least = chain.take_while(succ).count() as u64;
+                return (*number <= least).then_some(if *number < least {
+                    Size::Smaller
+                } else {
+                    Size::NoLarger
+                });
+            }
             _ => {}
         }
         // What a field that is a function gives is as much a part of the value as any other field.

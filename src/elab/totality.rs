@@ -7,7 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::module::Checker;
 use super::{positivity, termination};
-use crate::core::{Cases, Context, Function, GlobalId, GlobalKind, Partiality, Term, TermKind, Test, Totality, Tree};
+use crate::core::{
+    Cases, Context, Function, GlobalId, GlobalKind, Partiality, Term, TermKind, Test, Totality,
+    Tree,
+};
 use crate::diagnostic::Diagnostic;
 
 /// The definitions whose totality is not settled.
@@ -50,7 +53,9 @@ impl Uses {
             match term.kind() {
                 _ if term.is_shared() && !seen.insert(term.address()) => continue,
                 TermKind::Global(id) => match context[*id].kind {
-                    GlobalKind::Declared | GlobalKind::Function(_) | GlobalKind::Primitive(_) => drop(uses.calls.insert(*id)),
+                    GlobalKind::Declared | GlobalKind::Function(_) | GlobalKind::Primitive(_) => {
+                        drop(uses.calls.insert(*id))
+                    }
                     _ => {}
                 },
                 TermKind::Match(node) => uses.add_tree(context, &node.cases),
@@ -66,7 +71,8 @@ impl Uses {
             Tree::Missing => self.has_gap = true,
             Tree::Split { branches, .. } => {
                 if let Some(Test::Constructor(id)) = branches.first().map(|branch| &branch.test) {
-                    self.matches.extend(context.constructor(*id).map(|constructor| constructor.data));
+                    self.matches
+                        .extend(context.constructor(*id).map(|constructor| constructor.data));
                 }
             }
             Tree::Leaf { .. } => {}
@@ -79,7 +85,9 @@ impl Checker<'_> {
     pub fn resume_waiting(&mut self) {
         for id in self.modules.context.ids() {
             let context = &self.modules.context;
-            if context[id].totality == Totality::Unsettled && (context.function(id).is_some() || context.data(id).is_some()) {
+            if context[id].totality == Totality::Unsettled
+                && (context.function(id).is_some() || context.data(id).is_some())
+            {
                 self.defined(id);
             }
         }
@@ -140,7 +148,11 @@ impl Checker<'_> {
             if let Some(&blocker) = uses.calls.iter().chain(&uses.matches).find(is_blocker) {
                 return Err(blocker);
             }
-            let callees = uses.calls.iter().filter(is_open).map(|&callee| members.insert_full(callee).0 as u32);
+            let callees = uses
+                .calls
+                .iter()
+                .filter(is_open)
+                .map(|&callee| members.insert_full(callee).0 as u32);
             graph.extend_with_edges(callees.map(|callee| (all_uses.len() as u32, callee)));
             all_uses.push(uses);
         }
@@ -161,15 +173,21 @@ impl Checker<'_> {
             let is_marked = self.modules.marks.get(id).is_some_and(|marks| marks.is_partial);
             (uses.has_gap.then_some(Partiality::MissingCases))
                 .or(is_marked.then_some(Partiality::Marked))
-                .or_else(|| uses.matches.iter().find(is_partial).map(|&data| Partiality::Matches(data)))
-                .or_else(|| uses.calls.iter().find(is_partial).map(|&callee| Partiality::Calls(callee)))
+                .or_else(|| {
+                    uses.matches.iter().find(is_partial).map(|&data| Partiality::Matches(data))
+                })
+                .or_else(|| {
+                    uses.calls.iter().find(is_partial).map(|&callee| Partiality::Calls(callee))
+                })
         };
         let faults: Vec<Option<Partiality>> = group.iter().map(own_fault).collect();
         let ids: Vec<GlobalId> = group.iter().map(|(id, _)| *id).collect();
         let cycle = (group.len() > 1 || group[0].1.calls.contains(&ids[0])).then_some(ids[0]);
         let shared = match faults.iter().position(Option::is_some) {
             Some(at) => Some(Partiality::Calls(ids[at])),
-            None => cycle.and_then(|_| termination::check(context, &ids).err()).map(Partiality::Recursion),
+            None => cycle
+                .and_then(|_| termination::check(context, &ids).err())
+                .map(Partiality::Recursion),
         };
         for (&id, fault) in ids.iter().zip(faults) {
             let global = self.modules.context.get_mut(id);
@@ -188,14 +206,18 @@ fn broken_promise(modules: &super::Modules, id: GlobalId) -> Option<Diagnostic> 
     let title = format!("`{}` is marked `total`, but {}", context[id].name, describe(context, id)?);
     let diagnostic = Diagnostic::error(title).label(mark.to(context[id].span?), "promised here");
     let mut cause = id;
-    while let Totality::Partial(Partiality::Calls(next) | Partiality::Matches(next)) = context[cause].totality {
+    while let Totality::Partial(Partiality::Calls(next) | Partiality::Matches(next)) =
+        context[cause].totality
+    {
         cause = next;
     }
     Some(match (&context[id].totality, describe(context, cause)) {
         (Totality::Partial(Partiality::Recursion(Some(call))), _) => diagnostic
             .label(*call, "no argument is sure to get smaller through this call")
             .hint("recur on a part of an argument that a pattern has taken apart"),
-        (_, Some(reason)) if cause != id => diagnostic.note(format!("The cause is `{}`: {reason}.", context[cause].name)),
+        (_, Some(reason)) if cause != id => {
+            diagnostic.note(format!("The cause is `{}`: {reason}.", context[cause].name))
+        }
         _ => diagnostic,
     })
 }
@@ -209,10 +231,17 @@ pub fn describe(context: &Context, id: GlobalId) -> Option<String> {
         Totality::Partial(Partiality::Marked) => "it is marked `partial`".into(),
         Totality::Partial(Partiality::MissingCases) => "it leaves cases out".into(),
         Totality::Partial(Partiality::Recursion(_)) => "it may not terminate".into(),
-        Totality::Partial(Partiality::Calls(callee)) => format!("it uses `{}`, which is not total", name(callee)),
-        Totality::Partial(Partiality::Matches(data)) => format!("it matches on `{}`, which is not strictly positive", name(data)),
+        Totality::Partial(Partiality::Calls(callee)) => {
+            format!("it uses `{}`, which is not total", name(callee))
+        }
+        Totality::Partial(Partiality::Matches(data)) => {
+            format!("it matches on `{}`, which is not strictly positive", name(data))
+        }
         Totality::Partial(Partiality::Negative(constructor)) => {
-            format!("it occurs in a field of `{}` where it may be to the left of an arrow", name(constructor))
+            format!(
+                "it occurs in a field of `{}` where it may be to the left of an arrow",
+                name(constructor)
+            )
         }
         Totality::Partial(Partiality::Refused) => "it has an error".into(),
     })

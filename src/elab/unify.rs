@@ -27,7 +27,12 @@ pub struct Unifier<'e, 'a> {
 }
 
 impl<'a> Elaborator<'a> {
-    pub fn equate(&self, left: &Value, right: &Value, progress: &mut Progress) -> Result<(), Difference> {
+    pub fn equate(
+        &self,
+        left: &Value,
+        right: &Value,
+        progress: &mut Progress,
+    ) -> Result<(), Difference> {
         self.machine.compare(left, right, &mut Unifier { elab: self, progress, guesses: false })
     }
 
@@ -38,7 +43,10 @@ impl<'a> Elaborator<'a> {
     }
 
     /// Runs `work`, and takes back its solutions unless it succeeds.
-    pub fn attempt(&mut self, work: impl FnOnce(&mut Self, &mut Progress) -> bool) -> Option<Progress> {
+    pub fn attempt(
+        &mut self,
+        work: impl FnOnce(&mut Self, &mut Progress) -> bool,
+    ) -> Option<Progress> {
         let checkpoint = self.machine.checkpoint();
         let mut progress = Progress::default();
         if work(self, &mut progress) {
@@ -64,6 +72,13 @@ impl<'a> Elaborator<'a> {
         }
     }
 
+    /// Solves an equation between two stuck calls of one function by their arguments.
+    pub fn align(&mut self, left: &Value, right: &Value) -> Option<Progress> {
+        let (left, right) = (self.machine.whnf(left), self.machine.whnf(right));
+        left.as_global().and(right.as_global())?;
+        self.attempt(|elab, progress| elab.equate_parts(&left, &right, progress))
+    }
+
     /// Solves a stuck equation in the way that is nearly always meant.
     pub fn guess(&mut self, left: &Value, right: &Value) -> Option<Progress> {
         let folded = (self.machine.resolve(left), self.machine.resolve(right));
@@ -71,8 +86,11 @@ impl<'a> Elaborator<'a> {
         [folded, reduced].iter().find_map(|(left, right)| {
             let is_flexible = left.as_meta().is_some() || right.as_meta().is_some();
             let by_parts = self.attempt(|elab, progress| {
-                (elab.equate_tails(left, right, progress) || elab.equate_tails(right, left, progress))
-                    && (progress.postponed.is_empty() || !progress.solved.is_empty() || !is_flexible)
+                (elab.equate_tails(left, right, progress)
+                    || elab.equate_tails(right, left, progress))
+                    && (progress.postponed.is_empty()
+                        || !progress.solved.is_empty()
+                        || !is_flexible)
             });
             by_parts.or_else(|| {
                 self.attempt(|elab, progress| {
@@ -84,14 +102,16 @@ impl<'a> Elaborator<'a> {
 
     /// `f a = f b` from `a = b`, and `?f a = g b c` from `?f = g b` and `a = c`.
     fn equate_tails(&self, left: &Value, right: &Value, progress: &mut Progress) -> bool {
-        let (ValueKind::App(head, first), ValueKind::App(other, second)) = (left.kind(), right.kind())
+        let (ValueKind::App(head, first), ValueKind::App(other, second)) =
+            (left.kind(), right.kind())
         else {
             return false;
         };
         if left.as_meta().is_none() || left.as_meta() == right.as_meta() {
             return right.as_meta() == left.as_meta() && self.equate_parts(left, right, progress);
         }
-        let Some(split) = second.len().checked_sub(first.len()).filter(|_| !first.is_empty()) else {
+        let Some(split) = second.len().checked_sub(first.len()).filter(|_| !first.is_empty())
+        else {
             return false;
         };
         let is_var = |arg: &Arg<Value>| self.machine.resolve(&arg.value).as_var().is_some();
@@ -100,41 +120,35 @@ impl<'a> Elaborator<'a> {
         }
         let function = Value::new(ValueKind::App(head.clone(), Vec::new()));
         let prefix = Value::new(ValueKind::App(other.clone(), second[..split].to_vec()));
+        if let (Some(a), Some(b)) = (self.type_of_value(&function), self.type_of_value(&prefix))
+            && self.equate(&a, &b, progress).is_err()
+        {
+            return false;
+        }
         let mut pairs = first.iter().zip(&second[split..]);
         pairs.all(|(a, b)| a.mode == b.mode && self.equate(&a.value, &b.value, progress).is_ok())
             && self.equate(&function, &prefix, progress).is_ok()
     }
 
-    /// Whether a solution found in a branch of a match would be well typed outside it.
+    /// Whether a solution found in a branch of a match has the unknown's type outside it too,
+    /// where `3` is no `a` though the branch may assume `a = Int`.
     fn holds_outside(&self, meta: MetaId, solution: &Term) -> bool {
         let (machine, birth) = (&self.machine, &self.origin(meta).assumptions);
-        let now = machine.assumptions();
-        if now.is(birth) {
+        let (now, ty) = (machine.assumptions(), machine.meta_type(meta));
+        if now.is(birth) || matches!(machine.resolve(&ty).kind(), ValueKind::Set) {
             return true;
         }
-        let is_unaffected = |ty: &Value| {
-            let vars = machine.mentions(&machine.quote(ty)).vars;
-            !vars.iter().any(|var| now.refines(var) && !birth.refines(var))
-        };
-        let ty = machine.meta_type(meta);
-        // Only a value can be used at the wrong type, and then only if its own type has changed.
-        is_unaffected(&ty) && !(now.has_facts() && !machine.is_canonical(&machine.resolve(&ty)))
-            || solution_is_typed_at_birth(self, meta, solution)
+        let inside = machine.quote(&machine.whnf(&ty));
+        let is_refined = |var: &Var| now.refines(var) && !birth.refines(var);
+        machine.restore(birth.clone());
+        let is_unchanged = !machine.mentions(&machine.quote(&ty)).vars.iter().any(is_refined)
+            && machine.convertible(&machine.value(&inside), &ty);
+        let holds = is_unchanged
+            || (self.type_of_value(&machine.value(solution)))
+                .is_some_and(|found| machine.convertible(&found, &ty));
+        machine.restore(now);
+        holds
     }
-}
-
-/// Whether a solution is a variable that had the unknown's type all along, or a constructor of a
-/// family, whose indices unification has checked.
-fn solution_is_typed_at_birth(elab: &Elaborator, meta: MetaId, solution: &Term) -> bool {
-    let machine = &elab.machine;
-    let now = machine.restore(elab.origin(meta).assumptions.clone());
-    let ty = machine.meta_type(meta);
-    let holds = match machine.resolve(&machine.value(solution)).as_var() {
-        Some(var) => machine.convertible(&elab.type_of(var), &ty),
-        None => machine.is_canonical(&machine.whnf(&ty)) && machine.whnf(&ty).as_global().is_some_and(|(_, args)| args.is_empty()),
-    };
-    machine.restore(now);
-    holds
 }
 
 impl Solver for Unifier<'_, '_> {
@@ -196,7 +210,8 @@ impl Unifier<'_, '_> {
             let pi = function.as_pi().ok_or(Obstacle::Flexible)?;
             let var = Var::new("x".into(), None, arg.mode.is_lazy);
             let domain = renamer.read(&pi.domain).unwrap_or_else(|_| Term::error());
-            let is_visible = |value: &Value| value.as_var().is_some_and(|x| renamer.rename(x).is_some());
+            let is_visible =
+                |value: &Value| value.as_var().is_some_and(|x| renamer.rename(x).is_some());
             is_unique &= !is_visible(&machine.resolve(&arg.value));
             is_unique &= renamer.invert(&arg.value, &var);
             params.push(Binder::new(var, domain, arg.mode.plicity));
@@ -249,9 +264,8 @@ impl<'e, 'a> Renamer<'e, 'a> {
         if let Some((_, name)) = self.renamed.iter().find(|(known, _)| known == var) {
             return Some(name.clone());
         }
-        let is_visible = self.bound.contains(var)
-            || self.elab.ambient.contains(var)
-            || self.scope.contains(var);
+        let is_visible =
+            self.bound.contains(var) || self.elab.ambient.contains(var) || self.scope.contains(var);
         (is_visible && !self.replaced.contains(var)).then(|| var.clone())
     }
 
@@ -260,7 +274,9 @@ impl<'e, 'a> Renamer<'e, 'a> {
         // Of two variables that a match has made equal, the older is the likelier to be kept at
         // run time anyway, and the one that the user named.
         let older = machine.refinement(var).filter(|value| {
-            value.as_var().is_some_and(|older| older.serial() < var.serial() && self.rename(older).is_some())
+            value
+                .as_var()
+                .is_some_and(|older| older.serial() < var.serial() && self.rename(older).is_some())
         });
         match (older, self.rename(var)) {
             (Some(older), _) => self.read(&machine.apply(&older, args)),
@@ -293,17 +309,21 @@ impl<'e, 'a> Renamer<'e, 'a> {
         let oldest_special = special.map(Var::serial).min();
         let (mut common, mut kept, mut given, mut lost) = (&scope, Vec::new(), Vec::new(), false);
         if oldest_special.is_none() && self.bound.is_empty() && scope.extends(&self.scope) {
-            (common, lost) = (scope.up_to(self.scope.split().map_or(0, |(top, _)| top.serial())), true);
+            (common, lost) =
+                (scope.up_to(self.scope.split().map_or(0, |(top, _)| top.serial())), true);
         }
         while let Some((var, rest)) = common.split()
-            && (oldest_special.is_some_and(|old| old <= var.serial()) || !self.scope.extends(common))
+            && (oldest_special.is_some_and(|old| old <= var.serial())
+                || !self.scope.extends(common))
         {
             let term = match env.get(var) {
                 Some(value) => self.read(value).ok(),
                 None => self.rename(var).map(|name| Term::var(&name)),
             };
             match term {
-                Some(term) if matches!(term.kind(), TermKind::Var(same) if same == var) => kept.push(var),
+                Some(term) if matches!(term.kind(), TermKind::Var(same) if same == var) => {
+                    kept.push(var)
+                }
                 Some(term) => {
                     kept.push(var);
                     given.push((var.clone(), term));
@@ -349,7 +369,9 @@ impl Reader for Renamer<'_, '_> {
         let machine = &self.elab.machine;
         let value = machine.force(value);
         let result = machine.descend(|| self.node(&value)).unwrap_or_else(|| Ok(Term::error()));
-        if result.is_ok() || !matches!(value.kind(), ValueKind::App(Head::Global(_) | Head::Match(..), _)) {
+        if result.is_ok()
+            || !matches!(value.kind(), ValueKind::App(Head::Global(_) | Head::Match(..), _))
+        {
             return result;
         }
         // What is in the way may vanish when the call is unfolded.
