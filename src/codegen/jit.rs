@@ -41,7 +41,7 @@ pub fn load(program: &ir::Program, options: &Options) -> Result<Loaded, Diagnost
     if let Ok(arena) = ArenaMemoryProvider::new_with_size(ARENA_BYTES) {
         builder.memory_provider(Box::new(arena));
     }
-    builder.symbol(FREE_LISTS, (&raw const runtime::heap::FREE_LISTS).cast());
+    builder.symbol(FREE_LISTS, (&raw const runtime::pool::FREE_LISTS).cast());
     builder.symbols(runtime::symbols().map(|s| (format!("{RUNTIME_PREFIX}{}", s.name), s.address)));
     let foreign_name = |foreign: &Foreign| format!("{} from {}", foreign.symbol, foreign.library);
     let imports = Imports::load(program)?;

@@ -51,7 +51,7 @@ fn split(program: &mut Program, id: ProcedureId) {
 
 /// The blocks of each piece, under its first block, which is the only way in.
 fn choose_pieces(whole: &Procedure) -> IndexMap<BlockId, Vec<BlockId>> {
-    let (predecessors, repeats) = (whole.predecessors(), whole.repeating_blocks());
+    let (predecessors, depths) = (whole.predecessors(), whole.loop_depths());
     let mut heads = FxHashSet::from_iter([Procedure::START]);
     loop {
         let mut pieces = IndexMap::<BlockId, Vec<BlockId>>::new();
@@ -59,7 +59,7 @@ fn choose_pieces(whole: &Procedure) -> IndexMap<BlockId, Vec<BlockId>> {
         let mut sizes = SecondaryMap::<BlockId, usize>::new();
         for (id, block) in &whole.blocks {
             let mut before = predecessors[id].iter().filter(|&&p| p < id).map(|&p| head_of[p]);
-            let limit = if repeats[id] { PIECE_SIZE_IN_LOOP } else { PIECE_SIZE };
+            let limit = if depths[id] > 0 { PIECE_SIZE_IN_LOOP } else { PIECE_SIZE };
             let shared = before.next().filter(|&head| before.all(|other| other == head));
             let head = shared.filter(|&h| sizes[h] < limit && !heads.contains(&id)).unwrap_or(id);
             head_of[id] = head;

@@ -27,6 +27,8 @@ pub fn isa(cpu: Cpu, output: Output) -> Result<OwnedTargetIsa, Diagnostic> {
     let mut flags = settings::builder();
     for (name, value) in [
         ("opt_level", "speed"),
+        // The optimiser has hoisted what is worth a register. Cranelift would hoist every constant.
+        ("enable_licm", "false"),
         ("is_pic", switch(output == Output::Object)),
         // Tail calls need these.
         ("preserve_frame_pointers", "true"),

@@ -1,7 +1,7 @@
 //! Arrays: a header, the length, and that many raw words or values.
 
 use super::object::{Header, LONG, Value, tag, word};
-use super::{fail, heap, sys};
+use super::{fail, heap, pool, sys};
 
 /// Freeing keeps its place in an array of values in 32 bits, and a fill must not overflow a count.
 const MOST_SLOTS: i64 = 1 << 30;
@@ -19,7 +19,7 @@ exports! {
         let length = checked_length(length, MOST_WORDS);
         // SAFETY: either way the object has room for the length and that many words.
         unsafe {
-            let array = if 2 + length <= heap::LARGEST_CELL {
+            let array = if 2 + length <= pool::LARGEST_CELL {
                 let array = heap::allocate(2 + length, tag::PLAIN, 0);
                 word::<u64>(array, 1).write_bytes(0, length);
                 array

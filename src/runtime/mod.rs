@@ -13,6 +13,7 @@ mod array;
 mod failure;
 pub mod heap;
 pub mod object;
+pub mod pool;
 pub mod primitives;
 pub mod process;
 mod stack;

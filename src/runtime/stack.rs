@@ -36,6 +36,7 @@ pub unsafe fn run_on_large_stack(program: unsafe extern "C" fn()) -> ! {
         GUARD_START.store(guard.addr(), Relaxed);
         // Deep recursion is mostly page faults. The top keeps small pages, for small programs.
         sys::madvise(start.cast(), length - LEAST_BYTES, sys::MADV_HUGEPAGE);
+        sys::madvise(start.add(length - LEAST_BYTES).cast(), LEAST_BYTES, sys::MADV_NOHUGEPAGE);
         if sys::mprotect(guard.cast(), GUARD_BYTES, sys::PROT_NONE) != 0
             || sys::sigaltstack(&handler_stack, null_mut()) != 0
             || sys::sigaction(sys::SIGSEGV, &action, null_mut()) != 0

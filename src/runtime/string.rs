@@ -6,7 +6,7 @@ use core::mem::ManuallyDrop;
 use core::ops::Deref;
 use core::slice;
 
-use super::object::{Header, UNPOOLED, Value, tag, word};
+use super::object::{Header, UNPOOLED, tag, word};
 use super::{Word, heap, sys};
 
 /// An owned reference to a text object.
@@ -124,8 +124,13 @@ impl Deref for TextRef<'_> {
 
 impl Drop for Text {
     fn drop(&mut self) {
-        // SAFETY: this handle owns a reference.
-        unsafe { heap::release(Value::of(self.0)) }
+        // SAFETY: this handle owns a reference, and a text holds no values.
+        unsafe {
+            match (*self.0).count {
+                1 => heap::free_cell(self.0),
+                _ => (*self.0).count -= 1,
+            }
+        }
     }
 }
 

@@ -10,6 +10,7 @@ pub const PROT_READ_WRITE: c_int = 3;
 pub const MAP_PRIVATE_ANONYMOUS: c_int = 0x22;
 pub const MAP_FAILED: *mut c_void = usize::MAX as *mut c_void;
 pub const MADV_HUGEPAGE: c_int = 14;
+pub const MADV_NOHUGEPAGE: c_int = 15;
 pub const MAP_NORESERVE: c_int = 0x4000;
 pub const MAP_STACK: c_int = 0x2_0000;
 

@@ -11,6 +11,7 @@ use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::keepers::{Keeper, Keepers};
+use super::reuse::{built_size, fitting_sizes};
 use super::{Borrows, consumes};
 use crate::codegen::calls::{Cycles, known};
 use crate::codegen::low::*;
@@ -80,10 +81,10 @@ fn wanted_vars(program: &Program, borrows: &Borrows) -> FxHashSet<(ProcedureId, 
     let mut sources = FxHashMap::<_, Vec<_>>::default();
     for (id, procedure) in &program.procedures {
         let steps = || procedure.blocks.values().flat_map(|block| &block.steps);
-        let built_sizes: FxHashSet<usize> = steps().filter_map(super::reuse::built_size).collect();
+        let built_sizes: FxHashSet<usize> = steps().filter_map(built_size).collect();
         for step in steps() {
             let is_wanted = |position| match &step.op {
-                Op::Assume(Some(layout)) => built_sizes.contains(&layout.words),
+                Op::Assume(Some(layout)) => fitting_sizes(layout).any(|n| built_sizes.contains(&n)),
                 Op::Call(Callee::Known(_)) => false,
                 op => consumes(op, position, borrows),
             };
@@ -130,12 +131,13 @@ fn hungry_procedures(program: &Program) -> FxHashSet<ProcedureId> {
     let allocating = closure(allocating, &callers);
     let cycles = Cycles::of_all_calls(program);
     for (id, procedure) in program.procedures.iter().filter(|(id, _)| allocating.contains(id)) {
-        let repeats = procedure.repeating_blocks();
+        let depths = procedure.loop_depths();
         let allocates_repeatedly = procedure.blocks.iter().any(|(at, block)| {
             let mut callees = block.calls().filter_map(|call| known(call.0));
-            (repeats[at] && allocates(procedure, block))
+            (depths[at] > 0 && allocates(procedure, block))
                 || callees.any(|callee| {
-                    cycles.joins(id, Some(callee)) || (repeats[at] && allocating.contains(&callee))
+                    cycles.joins(id, Some(callee))
+                        || (depths[at] > 0 && allocating.contains(&callee))
                 })
         });
         hungry.extend(allocates_repeatedly.then_some(id));

@@ -3,6 +3,7 @@
 //! A cell is kept only if every path that does not fail will use it. So a kept cell is never
 //! wasted, and the constructor need neither test for one nor store the fields that stay the same.
 
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
@@ -47,6 +48,11 @@ pub fn built_size(step: &Step) -> Option<usize> {
     }
 }
 
+/// The sizes that may be built in a record's cell. At most a quarter of it is left empty.
+pub fn fitting_sizes(layout: &Layout) -> RangeInclusive<usize> {
+    (layout.words * 3).div_ceil(4)..=layout.words
+}
+
 impl<'a> Reuse<'a> {
     pub fn new(procedure: &'a Procedure, keepers: &'a Keepers) -> Self {
         let predecessors = procedure.predecessors();
@@ -55,12 +61,20 @@ impl<'a> Reuse<'a> {
 
     /// What could become of a record that dies just before `from`.
     pub fn prospect(&self, record: Var, layout: &Layout, from: Site) -> Prospect {
+        match self.search(record, layout.words..=layout.words, from) {
+            _ if layout.words > MOST_WORDS => Prospect::None,
+            Prospect::None => self.search(record, fitting_sizes(layout), from),
+            found => found,
+        }
+    }
+
+    fn search(&self, record: Var, sizes: RangeInclusive<usize>, from: Site) -> Prospect {
         let (mut sites, mut is_certain) = (Vec::new(), true);
         // How many of the ways into each block bring the cell along.
         let mut arrivals = FxHashMap::<BlockId, usize>::default();
         let mut pending = vec![from];
         while let Some((id, position)) = pending.pop() {
-            if let Some(site) = self.best_site(record, layout, (id, position)) {
+            if let Some(site) = self.best_site(record, &sizes, (id, position)) {
                 sites.push(site);
                 continue;
             }
@@ -85,10 +99,16 @@ impl<'a> Reuse<'a> {
     }
 
     /// The first free constructor in the rest of the block that keeps most fields where they are.
-    fn best_site(&self, record: Var, layout: &Layout, (id, first): Site) -> Option<Site> {
+    fn best_site(
+        &self,
+        record: Var,
+        sizes: &RangeInclusive<usize>,
+        (id, first): Site,
+    ) -> Option<Site> {
         let steps = self.procedure.blocks[id].steps.iter().enumerate().skip(first);
         let free = steps.filter(|(position, step)| {
-            built_size(step) == Some(layout.words) && !self.claims.contains_key(&(id, *position))
+            built_size(step).is_some_and(|words| sizes.contains(&words))
+                && !self.claims.contains_key(&(id, *position))
         });
         let kept =
             |step: &Step| (0..step.args.len()).filter(|&i| self.stays(step, i, record)).count();

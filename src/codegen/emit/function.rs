@@ -23,14 +23,15 @@ pub struct Emitter<'f, 'u, 'm> {
     conditions: FxHashMap<Var, Value>,
     blocks: SecondaryMap<BlockId, Option<clif::Block>>,
     functions: FxHashMap<FuncId, FuncRef>,
-    addresses: FxHashMap<(DataId, usize), clif::GlobalValue>,
+    /// How many loops each of the procedure's blocks is in.
+    depths: SecondaryMap<clif::Block, usize>,
     result_slot: Option<StackSlot>,
 }
 
 impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
     pub fn new(builder: FunctionBuilder<'f>, unit: &'u mut Unit<'m>) -> Self {
-        let (values, conditions, blocks, functions, addresses, result_slot) = Default::default();
-        Emitter { builder, unit, values, conditions, blocks, functions, addresses, result_slot }
+        let (values, conditions, blocks, functions, depths, result_slot) = Default::default();
+        Emitter { builder, unit, values, conditions, blocks, functions, depths, result_slot }
     }
 
     pub fn finish(mut self) {
@@ -47,10 +48,12 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
     }
 
     pub fn procedure(&mut self, procedure: &Procedure) {
+        let depths = procedure.loop_depths();
         let mut is_cold = SecondaryMap::<BlockId, bool>::new();
         for (id, block) in procedure.blocks.iter().rev() {
             let made = self.builder.create_block();
             self.blocks[id] = Some(made);
+            self.depths[made] = depths[id];
             for &param in &block.params {
                 let machine = machine_type(procedure.vars[param]);
                 self.values[param] = Some(self.builder.append_block_param(made, machine));
@@ -110,9 +113,7 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
                 Some(self.fill_fields(cell, layout, &args, &step.args))
             }
             Op::Rebuild { old, new } => {
-                if old.header(self.heap()).to_bits() != new.header(self.heap()).to_bits() {
-                    self.write_header(args[0], new);
-                }
+                self.change_header(args[0], old, new);
                 Some(self.fill_fields(args[0], new, &args[1..], &step.args[1..]))
             }
             Op::Release(layout, kept) => self.release(args[0], layout, kept, !reps.is_empty()),
@@ -163,7 +164,7 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
         let [(for_words, words_go_on), (for_objects, objects_go_on)] =
             [words, objects].map(|choice| match (&choice.arms[..], choice.otherwise) {
                 ([], Some(only)) => (self.block(only), false),
-                _ => (self.builder.create_block(), true),
+                _ => (self.block_before(&choice.arms, choice.otherwise), true),
             });
         let is_pointer = self.is_pointer(value);
         self.branch(is_pointer, for_objects, for_words);
@@ -175,6 +176,15 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
             self.builder.switch_to_block(for_words);
             self.choose_word(words, value, rep);
         }
+    }
+
+    /// A block in which to go on choosing among these targets.
+    fn block_before(&mut self, arms: &[(i64, BlockId)], default: Option<BlockId>) -> clif::Block {
+        let targets = arms.iter().map(|arm| arm.1).chain(default);
+        let depth = targets.map(|target| self.depths[self.block(target)]).max().unwrap_or(0);
+        let block = self.builder.create_block();
+        self.depths[block] = depth;
+        block
     }
 
     fn choose_object(&mut self, choice: &Choice, object: Value) {
@@ -195,8 +205,8 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
         }
     }
 
-    fn choose(&mut self, arms: &[(i64, BlockId)], otherwise: Option<BlockId>, key: Value) {
-        let otherwise = self.block(otherwise.expect("a choice that is made has a target"));
+    fn choose(&mut self, arms: &[(i64, BlockId)], default: Option<BlockId>, key: Value) {
+        let otherwise = self.block(default.expect("a choice that is made has a target"));
         if arms.len() > 2 {
             let mut table = cranelift_frontend::Switch::new();
             arms.iter()
@@ -207,7 +217,7 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
             return self.jump(otherwise, &[]);
         };
         for &(expected, arm) in earlier {
-            let next = self.builder.create_block();
+            let next = self.block_before(&[(last, last_arm)], default);
             let matches = self.ins().icmp_imm_s(IntCC::Equal, key, expected);
             self.branch(matches, self.block(arm), next);
             self.builder.switch_to_block(next);
@@ -253,18 +263,15 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
         self.unit.module.isa().flags().is_pic()
     }
 
+    /// Each use declares the address anew, so that Cranelift does not keep it in a register.
     pub fn address(&mut self, data: DataId, at: usize) -> Value {
         let is_near = self.runtime_is_near();
-        let global = *self.addresses.entry((data, at)).or_insert_with(|| {
-            let global = self.unit.module.declare_data_in_func(data, self.builder.func);
-            if let GlobalValueData::Symbol { offset, colocated, .. } =
-                &mut self.builder.func.global_values[global]
-            {
-                *offset = (at as i64).into();
-                *colocated |= is_near;
-            }
-            global
-        });
+        let global = self.unit.module.declare_data_in_func(data, self.builder.func);
+        let declaration = &mut self.builder.func.global_values[global];
+        if let GlobalValueData::Symbol { offset, colocated, .. } = declaration {
+            *offset = (at as i64).into();
+            *colocated |= is_near;
+        }
         self.ins().symbol_value(types::I64, global)
     }
 
@@ -300,8 +307,20 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
         self.ins().jump(target, &args);
     }
 
+    /// Cranelift places the second target of a branch first. A block that stays in a loop should
+    /// follow at once, so that the loop is in one piece for the processor and the register allocator.
     pub fn branch(&mut self, condition: Value, yes: clif::Block, no: clif::Block) {
-        self.ins().brif(condition, yes, &[], no, &[]);
+        if self.depths[yes] > self.depths[no] {
+            self.branch_expecting(condition, yes, no);
+        } else {
+            self.ins().brif(condition, yes, &[], no, &[]);
+        }
+    }
+
+    /// A branch that falls through to `yes`.
+    pub fn branch_expecting(&mut self, condition: Value, yes: clif::Block, no: clif::Block) {
+        let fails = self.ins().icmp_imm_u(IntCC::Equal, condition, 0);
+        self.ins().brif(fails, no, &[], yes, &[]);
     }
 
     /// Emits a two-way choice whose branches meet again, each giving a value or each giving none.
@@ -312,7 +331,7 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
         no: impl FnOnce(&mut Self) -> Option<Value>,
     ) -> Option<Value> {
         let [yes_block, no_block, after] = [(); 3].map(|()| self.builder.create_block());
-        self.branch(condition, yes_block, no_block);
+        self.branch_expecting(condition, yes_block, no_block);
         self.builder.switch_to_block(yes_block);
         let result = yes(self);
         self.jump(after, result.as_slice());
@@ -341,7 +360,7 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
 
     pub fn when(&mut self, condition: Value, body: impl FnOnce(&mut Self)) {
         let [inside, after] = [(); 2].map(|()| self.builder.create_block());
-        self.branch(condition, inside, after);
+        self.branch_expecting(condition, inside, after);
         self.builder.switch_to_block(inside);
         body(self);
         self.jump(after, &[]);

@@ -4,6 +4,7 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value, types};
+use cranelift_module::FuncId;
 
 use super::function::Emitter;
 use super::machine_type;
@@ -11,10 +12,12 @@ use crate::codegen::low::*;
 use crate::runtime::heap::Mode;
 use crate::runtime::object::{Header, tag};
 
-const COUNT: i32 = offset_of!(Header, count) as i32;
+pub const COUNT: i32 = offset_of!(Header, count) as i32;
 const TAG: i32 = offset_of!(Header, tag) as i32;
+pub const SCANNED: i32 = offset_of!(Header, scanned) as i32;
+const POOL: i32 = offset_of!(Header, pool) as i32;
 
-/// A record with more fields than this to drop is left to the runtime.
+/// A record with more fields than this to drop is freed out of line.
 const MOST_INLINE_DROPS: usize = 4;
 
 impl Emitter<'_, '_, '_> {
@@ -42,20 +45,28 @@ impl Emitter<'_, '_, '_> {
         self.ins().iadd(object, distance)
     }
 
-    /// The address and offset of the free list for a layout.
-    fn free_list(&mut self, layout: &Layout) -> (Value, i32) {
-        (self.address(self.unit.support.free_lists, 0), 8 * layout.words as i32)
+    pub fn header_byte(&mut self, object: Value, offset: i32) -> Value {
+        self.ins().uload8(types::I64, MemFlagsData::trusted(), object, offset)
+    }
+
+    fn free_lists(&mut self) -> Value {
+        self.address(self.unit.support.free_lists, 0)
+    }
+
+    /// Calls one of the support functions, which change no register.
+    pub fn call_support(&mut self, id: FuncId, argument: Value) {
+        let function = self.function(id);
+        self.ins().call(function, &[argument]);
     }
 
     /// A new object, with everything but its fields.
     pub fn allocate(&mut self, layout: &Layout) -> Value {
         let words = self.int(layout.words as i64);
         let cell = if layout.is_pooled(self.heap()) {
-            let (lists, list) = self.free_list(layout);
+            let (lists, list) = (self.free_lists(), 8 * layout.words as i32);
             let first = self.load(types::I64, lists, list);
             let refill = |emitter: &mut Self| {
-                let refill = emitter.function(emitter.unit.support.refill);
-                emitter.ins().call(refill, &[words]);
+                emitter.call_support(emitter.unit.support.refill, words);
                 emitter.load(types::I64, lists, list)
             };
             let cell = self.usually(first, |_| first, refill);
@@ -69,7 +80,19 @@ impl Emitter<'_, '_, '_> {
         cell
     }
 
-    pub fn write_header(&mut self, cell: Value, layout: &Layout) {
+    /// The cell may be larger than either layout needs, so it keeps its pool.
+    pub fn change_header(&mut self, cell: Value, old: &Layout, new: &Layout) {
+        if old.tag != new.tag {
+            let tag = self.ins().iconst(types::I16, i64::from(new.tag));
+            self.store(tag, cell, TAG);
+        }
+        if old.counted != new.counted {
+            let scanned = self.ins().iconst(types::I8, new.counted as i64);
+            self.store(scanned, cell, SCANNED);
+        }
+    }
+
+    fn write_header(&mut self, cell: Value, layout: &Layout) {
         let header = self.int(layout.header(self.heap()).to_bits().cast_signed());
         self.store(header, cell, 0);
         if let Some(word) = layout.length_word() {
@@ -93,14 +116,25 @@ impl Emitter<'_, '_, '_> {
         cell
     }
 
-    fn free_cell(&mut self, cell: Value, layout: &Layout) {
-        if layout.is_pooled(self.heap()) {
-            let (lists, list) = self.free_list(layout);
-            let next = self.load(types::I64, lists, list);
-            self.store(next, cell, 0);
-            self.store(cell, lists, list);
+    /// Frees an object's own memory. Its layout, if known, may rule out `malloc`.
+    pub fn free_cell(&mut self, cell: Value, layout: Option<&Layout>) {
+        let pool = self.header_byte(cell, POOL);
+        let push = |emitter: &mut Self| {
+            let lists = emitter.free_lists();
+            let list = emitter.element(lists, pool);
+            let next = emitter.load(types::I64, list, 0);
+            emitter.store(next, cell, 0);
+            emitter.store(cell, list, 0);
+            None
+        };
+        if layout.is_some_and(|layout| layout.is_pooled(self.heap())) {
+            push(self);
         } else {
-            self.call_runtime("object_free", &[cell]);
+            self.either(pool, push, |emitter| {
+                emitter.mark_rare();
+                emitter.call_support(emitter.unit.support.free_unpooled, cell);
+                None
+            });
         }
     }
 
@@ -113,13 +147,13 @@ impl Emitter<'_, '_, '_> {
         }
     }
 
-    fn add_to_count(&mut self, object: Value, count: Value, change: i64) {
+    pub fn add_to_count(&mut self, object: Value, count: Value, change: i64) {
         let count = self.ins().iadd_imm_s(count, change);
         self.store(count, object, COUNT);
     }
 
     /// The count, and whether it is one.
-    fn count(&mut self, object: Value) -> (Value, Value) {
+    pub fn count(&mut self, object: Value) -> (Value, Value) {
         let count = self.load(types::I32, object, COUNT);
         (count, self.ins().icmp_imm_u(IntCC::Equal, count, 1))
     }
@@ -135,9 +169,12 @@ impl Emitter<'_, '_, '_> {
         self.if_object(value, rep, |emitter| {
             let (count, is_unique) = emitter.count(value);
             let destroy = |emitter: &mut Self| {
-                emitter.mark_rare();
-                let name = if rep == Rep::Leaf { "object_free" } else { "object_destroy" };
-                emitter.call_runtime(name, &[value]);
+                if rep == Rep::Leaf {
+                    emitter.free_cell(value, None);
+                } else {
+                    emitter.mark_rare();
+                    emitter.call_support(emitter.unit.support.destroy, value);
+                }
                 None
             };
             emitter.either(is_unique, destroy, |emitter| {
@@ -176,7 +213,7 @@ impl Emitter<'_, '_, '_> {
                 }
             }
             if !keeps_cell {
-                emitter.free_cell(record, layout);
+                emitter.free_cell(record, Some(layout));
             }
             keeps_cell.then_some(record)
         };

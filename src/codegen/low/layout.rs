@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use super::Rep;
-use crate::runtime::heap::{LARGEST_CELL, Mode};
+use crate::runtime::heap::Mode;
 use crate::runtime::object::{Header, LONG, UNPOOLED, tag};
+use crate::runtime::pool::LARGEST_CELL;
 
 /// The shape of a constructor, closure, thunk or reference.
 #[derive(Debug, PartialEq, Eq)]

@@ -346,17 +346,34 @@ impl Procedure {
         predecessors
     }
 
-    /// Whether each block may run again without leaving the procedure.
-    pub fn repeating_blocks(&self) -> SecondaryMap<BlockId, bool> {
-        let mut earliest = SecondaryMap::with_default(usize::MAX);
-        let mut repeats = SecondaryMap::new();
+    /// How many loops each block is in, or for a deep nest at least one.
+    pub fn loop_depths(&self) -> SecondaryMap<BlockId, usize> {
+        const DEEPEST: usize = 8;
+        // The headers that each block can get back to, innermost first.
+        let mut headers = SecondaryMap::<BlockId, Vec<BlockId>>::new();
+        let mut depths = SecondaryMap::new();
         for (id, block) in self.blocks.iter().rev() {
-            let reach =
-                |target: BlockId| if target <= id { target.index() } else { earliest[target] };
-            earliest[id] = block.exit.targets().into_iter().map(reach).min().unwrap_or(usize::MAX);
-            repeats[id] = earliest[id] <= id.index();
+            let mut open: Vec<BlockId> = Vec::new();
+            for target in block.exit.targets() {
+                open.extend(
+                    headers[target].iter().chain([&target]).filter(|&&header| header <= id),
+                );
+            }
+            open.sort_unstable_by(|a, b| b.cmp(a));
+            open.dedup();
+            open.truncate(DEEPEST);
+            depths[id] = open.len();
+            headers[id] = open;
         }
-        repeats
+        // What lies outside a loop was not known when the jumps that repeat it were seen.
+        for id in self.blocks.keys() {
+            if let Some(&header) = headers[id].first().filter(|&&header| header != id) {
+                depths[id] = depths[header];
+            } else if headers[id].len() > 1 {
+                depths[id] = depths[headers[id][1]] + 1;
+            }
+        }
+        depths
     }
 
     /// Keeps these blocks, in this order.
