@@ -130,7 +130,7 @@ impl Wrapped {
 fn may_run_early(op: &Op) -> bool {
     match op {
         Op::Prim(prim) => prim.effect() == Effect::Pure,
-        Op::Construct(_) | Op::Box | Op::Unbox | Op::Assume(_) | Op::Field(..) => true,
+        Op::Construct(_) | Op::Box(_) | Op::Unbox | Op::Assume(_) | Op::Field(..) => true,
         _ => false,
     }
 }

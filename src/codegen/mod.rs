@@ -6,6 +6,7 @@
 //! | [`lower`] | Makes the basic blocks of [`low`], with explicit boxing, closures and static data. |
 //! | [`split`] | Cuts huge procedures into pieces. |
 //! | [`loops`] | Turns a procedure's calls of itself into jumps. |
+//! | [`select`] | Turns small branches into conditional moves. |
 //! | [`counts`] | Infers borrowing, counts references and reuses cells. |
 //! | [`vector`] | Runs simple loops over floats two elements at a time. |
 //! | [`emit`] | Drives Cranelift, for [`jit`] or for [`link`]. |
@@ -20,6 +21,7 @@ mod link;
 mod loops;
 mod low;
 mod lower;
+mod select;
 mod split;
 mod target;
 #[cfg(test)]
@@ -65,9 +67,9 @@ pub fn emit(
 }
 
 fn prepare(program: &ir::Program, options: &Options) -> Result<low::Program, Diagnostic> {
-    let is_too_late = |c: &&ir::Constructor| c.arity > 0 && c.tag >= tag::HAS_CODE.into();
+    let is_too_late = |c: &&ir::Constructor| c.arity > 0 && c.tag >= tag::RAW_FIRST.into();
     if let Some(constructor) = program.constructors.values().find(is_too_late) {
-        let (name, limit) = (&constructor.name, tag::HAS_CODE);
+        let (name, limit) = (&constructor.name, tag::RAW_FIRST);
         let title = format!(
             "`{name}` has fields, so it must be among the first {limit} constructors of its type"
         );
@@ -76,6 +78,7 @@ fn prepare(program: &ir::Program, options: &Options) -> Result<low::Program, Dia
     let mut lowered = lower::lower(program, options.heap);
     split::split_huge_procedures(&mut lowered);
     loops::make_loops(&mut lowered);
+    lowered.procedures.values_mut().for_each(select::select_integers);
     counts::count_references(&mut lowered);
     lowered.procedures.values_mut().for_each(vector::vectorise);
     Ok(lowered)

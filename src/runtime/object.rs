@@ -14,7 +14,7 @@ pub struct Header {
     pub count: u32,
     /// A constructor's position in its data type, or one of [`tag`].
     pub tag: u16,
-    /// How many words hold values. They come before any raw numbers. See also [`LONG`].
+    /// How many words hold values. They come before any raw words. See also [`LONG`].
     pub scanned: u8,
     /// The size of its pool's cells in words, or [`UNPOOLED`].
     pub pool: u8,
@@ -41,14 +41,14 @@ pub const IMMORTAL: u32 = 1 << 30;
 pub mod tag {
     /// Text, a boxed number, an array or a reference.
     pub const PLAIN: u16 = 0;
-    /// This bit is set if the first word is the address of code. Values then start after it. The
-    /// rest of a closure's tag is the number of arguments that its code takes.
-    pub const HAS_CODE: u16 = 1 << 15;
+    /// This bit is set if the first word is raw and the values come after it: the code of a closure,
+    /// or the length of a short array. The rest of a closure's tag is how many arguments it takes.
+    pub const RAW_FIRST: u16 = 1 << 15;
     /// A delayed value: its code, or null once that has run, then its value, then its arguments.
     pub const THUNK: u16 = u16::MAX;
 
     pub const fn closure(arity: usize) -> u16 {
-        HAS_CODE | arity as u16
+        RAW_FIRST | arity as u16
     }
 }
 

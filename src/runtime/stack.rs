@@ -10,7 +10,7 @@ use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{failure, heap, sys};
 
-const MOST_BYTES: usize = 2 << 30;
+const MOST_BYTES: usize = 1 << 30;
 const LEAST_BYTES: usize = 8 << 20;
 /// Compiled code probes each page of a large frame, but C functions may not.
 const GUARD_BYTES: usize = 1 << 20;
@@ -34,9 +34,8 @@ pub unsafe fn run_on_large_stack(program: unsafe extern "C" fn()) -> ! {
     unsafe {
         let guard = start.add(HANDLER_BYTES);
         GUARD_START.store(guard.addr(), Relaxed);
-        // Deep recursion is mostly page faults. The top keeps small pages, for small programs.
-        sys::madvise(start.cast(), length - LEAST_BYTES, sys::MADV_HUGEPAGE);
-        sys::madvise(start.add(length - LEAST_BYTES).cast(), LEAST_BYTES, sys::MADV_NOHUGEPAGE);
+        // With huge pages, even the smallest program would take megabytes of stack.
+        sys::madvise(start.cast(), length, sys::MADV_NOHUGEPAGE);
         if sys::mprotect(guard.cast(), GUARD_BYTES, sys::PROT_NONE) != 0
             || sys::sigaltstack(&handler_stack, null_mut()) != 0
             || sys::sigaction(sys::SIGSEGV, &action, null_mut()) != 0

@@ -31,6 +31,7 @@ pub fn insert_counts(procedure: &mut Procedure, liveness: &Liveness, borrows: &B
         keepers: &keepers,
         children: keepers.children(),
         reuse: Reuse::new(procedure, &keepers),
+        is_doomed: procedure.doomed_blocks(),
         vars: procedure.vars.clone(),
         arriving: SecondaryMap::new(),
         state: State::default(),
@@ -62,6 +63,7 @@ struct Inserter<'a> {
     keepers: &'a Keepers,
     children: SecondaryMap<Var, Vec<Var>>,
     reuse: Reuse<'a>,
+    is_doomed: SecondaryMap<BlockId, bool>,
     vars: PrimaryMap<Var, Rep>,
     /// The state in which each block to come begins.
     arriving: SecondaryMap<BlockId, Option<State>>,
@@ -92,10 +94,6 @@ impl Inserter<'_> {
         self.hold(&block.params);
         let mut dead: Vec<Var> = self.state.held.difference(&live).copied().collect();
         dead.sort_unstable();
-        // The process is about to end, and takes its memory with it.
-        if matches!(block.exit, Exit::Fail(_) | Exit::Unreachable) {
-            dead.clear();
-        }
         self.let_go(&dead);
         for step in &block.steps {
             self.step(step, &dying.pop().expect("there is a list for each step"));
@@ -181,7 +179,13 @@ impl Inserter<'_> {
     }
 
     fn dup(&mut self, value: Operand) {
-        self.steps.push(Step::new([], Op::Dup, &[value]));
+        if !value.as_var().is_some_and(|var| self.is_immediate(var)) {
+            self.steps.push(Step::new([], Op::Dup, &[value]));
+        }
+    }
+
+    fn is_immediate(&self, var: Var) -> bool {
+        self.state.found.get(&var) == Some(&None)
     }
 
     /// Provides a reference for each operand that is taken: its own, if this is its last use.
@@ -234,7 +238,7 @@ impl Inserter<'_> {
     fn let_go(&mut self, dead: &[Var]) {
         let owners: Vec<Var> = dead.iter().copied().filter(|&var| self.is_owner(var)).collect();
         dead.iter().for_each(|var| _ = self.state.held.remove(var));
-        if owners.iter().any(|var| self.state.found.get(var) != Some(&None)) {
+        if owners.iter().any(|var| !self.is_immediate(*var)) {
             self.count_glimpsed();
         }
         owners.into_iter().for_each(|var| self.release(var));
@@ -250,7 +254,8 @@ impl Inserter<'_> {
 
     /// Gives up the reference of a variable that is no longer held.
     fn release(&mut self, var: Var) {
-        if self.state.found.get(&var) == Some(&None) {
+        // When the process is about to end, it may as well take its memory with it.
+        if self.is_immediate(var) || self.is_doomed[self.next.0] {
             return self.count_dependants(var);
         }
         let needed: Vec<Var> =

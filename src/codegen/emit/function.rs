@@ -25,13 +25,26 @@ pub struct Emitter<'f, 'u, 'm> {
     functions: FxHashMap<FuncId, FuncRef>,
     /// How many loops each of the procedure's blocks is in.
     depths: SecondaryMap<clif::Block, usize>,
+    /// The blocks that do nothing but repeat a loop, with its header and their arguments.
+    pub latches: FxHashMap<clif::Block, (clif::Block, Vec<Operand>)>,
     result_slot: Option<StackSlot>,
 }
 
 impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
     pub fn new(builder: FunctionBuilder<'f>, unit: &'u mut Unit<'m>) -> Self {
-        let (values, conditions, blocks, functions, depths, result_slot) = Default::default();
-        Emitter { builder, unit, values, conditions, blocks, functions, depths, result_slot }
+        let (values, conditions, blocks, functions, depths, latches, result_slot) =
+            Default::default();
+        Emitter {
+            builder,
+            unit,
+            values,
+            conditions,
+            blocks,
+            functions,
+            depths,
+            latches,
+            result_slot,
+        }
     }
 
     pub fn finish(mut self) {
@@ -49,8 +62,8 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
 
     pub fn procedure(&mut self, procedure: &Procedure) {
         let depths = procedure.loop_depths();
-        let mut is_cold = SecondaryMap::<BlockId, bool>::new();
-        for (id, block) in procedure.blocks.iter().rev() {
+        let is_doomed = procedure.doomed_blocks();
+        for (id, block) in &procedure.blocks {
             let made = self.builder.create_block();
             self.blocks[id] = Some(made);
             self.depths[made] = depths[id];
@@ -58,10 +71,14 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
                 let machine = machine_type(procedure.vars[param]);
                 self.values[param] = Some(self.builder.append_block_param(made, machine));
             }
-            is_cold[id] = !matches!(block.exit, Exit::Return(_) | Exit::TailCall(..))
-                && block.exit.targets().into_iter().all(|target| is_cold[target]);
-            if is_cold[id] && !is_cold[Procedure::START] {
+            if is_doomed[id] && !is_doomed[Procedure::START] {
                 self.builder.set_cold_block(made);
+            }
+            if let (Exit::Jump(header, args), [], []) =
+                (&block.exit, &block.params[..], &block.steps[..])
+                && *header <= id
+            {
+                self.latches.insert(made, (self.block(*header), args.clone()));
             }
         }
         for (id, block) in &procedure.blocks {
@@ -93,7 +110,7 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
             }
             Op::Prim(prim) => Some(self.prim(*prim, &args, &step.args)),
             Op::Foreign(foreign) => self.foreign(foreign, &args),
-            Op::Box => Some(self.box_number(args[0], first_rep())),
+            Op::Box(packing) => Some(self.box_number(args[0], first_rep(), *packing)),
             Op::Unbox => Some(self.unbox(args[0], reps[0])),
             Op::Force => Some(self.force(args[0], first_rep())),
             Op::Demand => Some(self.demand(args[0], reps.first().copied().unwrap_or(Rep::Tag))),
@@ -126,8 +143,14 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
             Op::Fill => return self.store(args[1], args[0], 0),
             Op::Dup => return self.dup(args[0], first_rep()),
             Op::Drop => return self.drop(args[0], first_rep()),
+            Op::Select(key) => {
+                let (condition, is_inverted) = self.has_key(step.args[0], first_rep(), *key);
+                let (yes, no) = if is_inverted { (args[2], args[1]) } else { (args[1], args[2]) };
+                Some(self.ins().select(condition, yes, no))
+            }
             Op::Splat => Some(self.ins().splat(types::F64X2, args[0])),
             Op::Least => Some(self.ins().umin(args[0], args[1])),
+            Op::Rare => return self.mark_rare(),
             Op::Assume(_) => None,
         };
         if let Some(&var) = step.results.first() {
@@ -147,19 +170,31 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
         }
     }
 
-    fn switch(&mut self, Switch { on, words, objects }: &Switch, value: Value, rep: Rep) {
-        let condition = on.as_var().and_then(|var| self.conditions.get(&var));
-        if let (Some(&condition), &[(key, arm)], Some(other)) =
-            (condition, &words.arms[..], words.otherwise)
+    fn switch(&mut self, Switch { on, mask, words, objects }: &Switch, value: Value, rep: Rep) {
+        if let (&[(key, arm)], Some(other), None, None) =
+            (&words.arms[..], words.otherwise, objects.otherwise, mask)
         {
-            let (yes, no) = if key == 1 { (arm, other) } else { (other, arm) };
+            let (condition, is_inverted) = self.has_key(*on, rep, key);
+            let (yes, no) = if is_inverted { (other, arm) } else { (arm, other) };
             return self.branch(condition, self.block(yes), self.block(no));
         }
+        // An immediate's low bits tell it from any pointer too, so a packed constructor takes one test.
+        let mut words = words.clone();
+        while let (Some(mask), [(key, arm), ..], ..=2) = (mask, &words.arms[..], words.arms.len()) {
+            let low_bits = self.ins().band_imm_u(value, *mask);
+            let matches =
+                self.ins().icmp_imm_s(IntCC::Equal, low_bits, immediate::of_position(*key));
+            let next = self.builder.create_block();
+            self.branch_expecting(matches, self.block(*arm), next);
+            self.builder.switch_to_block(next);
+            words.arms.remove(0);
+        }
+        let words = &words;
         if words.otherwise.is_none() {
             return self.choose_object(objects, value);
         }
         if objects.otherwise.is_none() {
-            return self.choose_word(words, value, rep);
+            return self.choose_word(words, value, rep, *mask);
         }
         let [(for_words, words_go_on), (for_objects, objects_go_on)] =
             [words, objects].map(|choice| match (&choice.arms[..], choice.otherwise) {
@@ -174,8 +209,18 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
         }
         if words_go_on {
             self.builder.switch_to_block(for_words);
-            self.choose_word(words, value, rep);
+            self.choose_word(words, value, rep, *mask);
         }
+    }
+
+    /// A condition for a number or an immediate to have this key, and whether it says the opposite.
+    fn has_key(&mut self, on: Operand, rep: Rep, key: i64) -> (Value, bool) {
+        if let Some(&condition) = on.as_var().and_then(|var| self.conditions.get(&var)) {
+            return (condition, key == 0);
+        }
+        let expected = if rep == Rep::Int { key } else { immediate::of_position(key) };
+        let word = self.operand(on);
+        (self.ins().icmp_imm_s(IntCC::Equal, word, expected), false)
     }
 
     /// A block in which to go on choosing among these targets.
@@ -193,11 +238,13 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
     }
 
     /// A few immediates are compared as they are. For a table they must be dense.
-    fn choose_word(&mut self, choice: &Choice, word: Value, rep: Rep) {
+    fn choose_word(&mut self, choice: &Choice, word: Value, rep: Rep, mask: Option<i64>) {
+        let word = mask.map_or(word, |mask| self.ins().band_imm_u(word, mask));
         if rep == Rep::Int {
             self.choose(&choice.arms, choice.otherwise, word);
         } else if choice.arms.len() <= 2 {
-            let arms: Vec<_> = choice.arms.iter().map(|&(key, arm)| (2 * key + 1, arm)).collect();
+            let arms: Vec<_> =
+                choice.arms.iter().map(|&(key, arm)| (immediate::of_position(key), arm)).collect();
             self.choose(&arms, choice.otherwise, word);
         } else {
             let position = self.ins().ushr_imm_u(word, 1);
@@ -313,14 +360,24 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
         if self.depths[yes] > self.depths[no] {
             self.branch_expecting(condition, yes, no);
         } else {
-            self.ins().brif(condition, yes, &[], no, &[]);
+            self.branch_over(condition, yes, no);
         }
     }
 
     /// A branch that falls through to `yes`.
     pub fn branch_expecting(&mut self, condition: Value, yes: clif::Block, no: clif::Block) {
         let fails = self.ins().icmp_imm_u(IntCC::Equal, condition, 0);
-        self.ins().brif(fails, no, &[], yes, &[]);
+        self.branch_over(fails, no, yes);
+    }
+
+    /// Goes straight to a loop's header where it can. Cranelift computes a value where it is first
+    /// used, so a latch of its own would fill with work, and cost a second jump on every trip.
+    fn branch_over(&mut self, condition: Value, taken: clif::Block, next: clif::Block) {
+        let [(taken, taken_args), (next, next_args)] = [taken, next].map(|target| {
+            let (target, args) = self.latches.get(&target).cloned().unwrap_or((target, Vec::new()));
+            (target, self.operands(&args).into_iter().map(BlockArg::Value).collect::<Vec<_>>())
+        });
+        self.ins().brif(condition, taken, &taken_args, next, &next_args);
     }
 
     /// Emits a two-way choice whose branches meet again, each giving a value or each giving none.

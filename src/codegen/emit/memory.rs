@@ -10,7 +10,7 @@ use super::function::Emitter;
 use super::machine_type;
 use crate::codegen::low::*;
 use crate::runtime::heap::Mode;
-use crate::runtime::object::{Header, tag};
+use crate::runtime::object::Header;
 
 pub const COUNT: i32 = offset_of!(Header, count) as i32;
 const TAG: i32 = offset_of!(Header, tag) as i32;
@@ -234,20 +234,20 @@ impl Emitter<'_, '_, '_> {
         copy
     }
 
-    pub fn box_number(&mut self, number: Value, rep: Rep) -> Value {
+    pub fn box_number(&mut self, number: Value, rep: Rep, packing: Packing) -> Value {
         let (word, fits) = if rep == Rep::Float {
             let bits = self.reinterpret(types::I64, number);
             let biased = self.ins().iadd_imm_s(bits, immediate::FLOAT_BIAS);
             let word = self.ins().rotl_imm_u(biased, i64::from(immediate::FLOAT_ROTATION));
             (word, self.ins().band_imm_u(word, 1))
         } else {
-            let doubled = self.ins().iadd(number, number);
-            let signs = self.ins().bxor(doubled, number);
-            let fits = self.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, signs, 0);
-            (self.ins().iadd_imm_s(doubled, 1), fits)
+            let shifted = self.ins().ishl_imm_u(number, i64::from(packing.shift));
+            let back = self.ins().sshr_imm_u(shifted, i64::from(packing.shift));
+            let fits = self.ins().icmp(IntCC::Equal, back, number);
+            (self.ins().iadd_imm_s(shifted, packing.low_bits()), fits)
         };
         let allocate = |emitter: &mut Self| {
-            let cell = emitter.allocate(&Layout::new(tag::PLAIN, [rep]));
+            let cell = emitter.allocate(&packing.layout(rep));
             emitter.store(number, cell, byte_offset(0));
             cell
         };

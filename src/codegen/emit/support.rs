@@ -128,7 +128,7 @@ fn block_with_params<const N: usize>(e: &mut Emitter) -> (Block, [Value; N]) {
 /// The address of an object's first value, and how many it has.
 fn values_of(e: &mut Emitter, object: Value) -> (Value, Value) {
     let found = e.tag(object);
-    let code_words = e.ins().ushr_imm_u(found, i64::from(tag::HAS_CODE.ilog2()));
+    let code_words = e.ins().ushr_imm_u(found, i64::from(tag::RAW_FIRST.ilog2()));
     let start = e.element(object, code_words);
     let start = e.ins().iadd_imm_s(start, i64::from(byte_offset(0)));
     let scanned = e.header_byte(object, SCANNED);

@@ -136,6 +136,9 @@ impl<'a> Constraints<'a> {
             }
             Expr::Construct(id, fields) => {
                 let object = self.new_object(target);
+                if fields.len() == 1 {
+                    self.flow.graph.put(target, kind::UNARY);
+                }
                 for (index, field) in fields.iter().enumerate() {
                     self.write(object, Place::Field(*id, index), field);
                     if self.flow.is_open {

@@ -37,6 +37,8 @@ pub mod kind {
     pub const THUNK: u8 = 32;
     /// A value that tells nothing: the token, an erased value, or a type's only value.
     pub const BLANK: u8 = 64;
+    /// A constructor with one field, which is immediate if that turns out to be an integer.
+    pub const UNARY: u8 = 128;
     pub const ANY: u8 = u8::MAX;
 }
 

@@ -15,7 +15,7 @@ use std::rc::Rc;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 
 use crate::primitive::{Foreign, Prim};
-pub use layout::{Layout, byte_offset, immediate};
+pub use layout::{Layout, Packing, byte_offset, immediate};
 pub use liveness::Liveness;
 
 macro_rules! ids {
@@ -154,13 +154,15 @@ pub enum Op {
     Prim(Prim),
     Foreign(Rc<Foreign>),
     /// From a raw number to the uniform representation.
-    Box,
+    Box(Packing),
     /// From any uniform value to a raw number, which is meaningless if the value was not one.
     Unbox,
     Call(Callee),
     Construct(Rc<Layout>),
     /// Does nothing, but says what a match has found: this layout, or else an immediate.
     Assume(Option<Rc<Layout>>),
+    /// Does nothing, but says that its block seldom runs.
+    Rare,
     /// Loads the immutable field at this position of the layout.
     Field(Rc<Layout>, usize),
     /// `[object, index]`: loads the mutable word that is `index` words after this one.
@@ -194,6 +196,8 @@ pub enum Op {
         new: Rc<Layout>,
     },
 
+    /// `[on, a, b]`: `a` if a switch on the first would find this key, and otherwise `b`.
+    Select(i64),
     /// Two copies of a double.
     Splat,
     /// The smaller of two unsigned integers.
@@ -225,6 +229,8 @@ pub enum Exit {
 #[derive(Clone)]
 pub struct Switch {
     pub on: Operand,
+    /// The bits of an immediate that tell its constructor, if the others may hold a field.
+    pub mask: Option<i64>,
     /// By the value of a raw `Int`, or by the constructor's position for an immediate.
     pub words: Choice,
     /// By the tag of the object.
@@ -249,7 +255,7 @@ impl Choice {
 impl Exit {
     pub fn switch(on: Operand, words: Choice, objects: Choice) -> Exit {
         match words.otherwise.or(objects.otherwise) {
-            Some(_) => Exit::Switch(Switch { on, words, objects }),
+            Some(_) => Exit::Switch(Switch { on, mask: None, words, objects }),
             None => Exit::Unreachable,
         }
     }
@@ -374,6 +380,16 @@ impl Procedure {
             }
         }
         depths
+    }
+
+    /// Whether each block can only lead to a failure.
+    pub fn doomed_blocks(&self) -> SecondaryMap<BlockId, bool> {
+        let mut is_doomed = SecondaryMap::new();
+        for (id, block) in self.blocks.iter().rev() {
+            is_doomed[id] = !matches!(block.exit, Exit::Return(_) | Exit::TailCall(..))
+                && block.exit.targets().into_iter().all(|target| is_doomed[target]);
+        }
+        is_doomed
     }
 
     /// Keeps these blocks, in this order.

@@ -50,6 +50,8 @@ impl Display for Op {
         match self {
             Op::Prim(prim) => f.write_str(prim.name()),
             Op::Foreign(foreign) => write!(f, "foreign {}", foreign.symbol),
+            Op::Box(Packing::BARE) => f.write_str("box"),
+            Op::Box(packing) => write!(f, "pack {}", packing.tag),
             Op::Call(callee) => callee.fmt(f),
             Op::Construct(layout) => write!(f, "construct {layout}"),
             Op::Assume(Some(layout)) => write!(f, "assume {layout}"),
@@ -71,7 +73,7 @@ impl Display for Exit {
             Exit::Return(values) => write!(f, "return ({})", list(values)),
             Exit::TailCall(callee, args) => write!(f, "tail {callee}({})", list(args)),
             Exit::Jump(target, args) => write!(f, "jump {target}({})", list(args)),
-            Exit::Switch(Switch { on, words, objects }) => {
+            Exit::Switch(Switch { on, words, objects, .. }) => {
                 let arms =
                     [("", words), ("object ", objects)].into_iter().flat_map(|(side, choice)| {
                         let arms =

@@ -1,6 +1,9 @@
 //! The lowering of one function's statements.
 
+use std::iter;
+
 use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
 
 use super::stubs::{MOST_ARGUMENTS, Stub};
 use super::{Builder, Lowering};
@@ -11,12 +14,16 @@ use crate::ir::{self, Atom, Expr, FunctionId, Statement};
 use crate::primitive::{Literal, Prim, Sort};
 use crate::runtime::object::{FIRST_ELEMENT, tag};
 
+/// An array of slots of a constant length up to this is made like a constructor.
+const MOST_INLINE_SLOTS: i64 = 16;
+
 pub fn lower(lowering: &mut Lowering, id: FunctionId) -> Procedure {
     let (source, flow) = (lowering.source, lowering.flow);
     let function = &source.functions[id];
     let builder = Builder::new(function.name.to_string(), &lowering.signature(id).results);
     let (values, joins) = (SecondaryMap::with_default(Operand::BLANK), SecondaryMap::new());
-    let mut body = Body { lowering, flow, id, builder, values, joins, pending: Vec::new() };
+    let (lengths, pending) = Default::default();
+    let mut body = Body { lowering, flow, id, builder, values, lengths, joins, pending };
     function.params.iter().for_each(|param| body.param(param.var));
     body.block(&function.body);
     while let Some(next) = body.pending.pop() {
@@ -38,6 +45,8 @@ pub struct Body<'l, 'a> {
     id: FunctionId,
     pub builder: Builder,
     values: SecondaryMap<ir::Var, Operand>,
+    /// Of the arrays whose lengths are constants.
+    lengths: FxHashMap<Operand, Operand>,
     /// The parameters of each join point, and its block once something jumps there.
     joins: SecondaryMap<ir::Label, (&'a [ir::Var], Option<BlockId>)>,
     /// Taken last first, which puts a join point after all that can jump to it.
@@ -86,9 +95,9 @@ impl<'a> Body<'_, 'a> {
             Atom::Literal(Literal::Char(character)) => Operand::Int(u32::from(*character).into()),
             Atom::Literal(Literal::Float(number)) => Operand::Float(number.get().to_bits()),
             Atom::Literal(Literal::Text(bytes)) => self.lowering.text(bytes),
-            Atom::Con(id) => {
-                Operand::Immediate(2 * i64::from(self.lowering.source.constructors[*id].tag) + 1)
-            }
+            Atom::Con(id) => Operand::Immediate(immediate::of_position(
+                self.lowering.source.constructors[*id].tag.into(),
+            )),
             Atom::Token | Atom::Erased => Operand::BLANK,
         }
     }
@@ -102,7 +111,7 @@ impl<'a> Body<'_, 'a> {
         self.builder.convert(value, rep)
     }
 
-    fn atoms_as(&mut self, atoms: &[Atom], reps: &[Rep]) -> Vec<Operand> {
+    pub fn atoms_as(&mut self, atoms: &[Atom], reps: &[Rep]) -> Vec<Operand> {
         let values = self.atoms(atoms);
         self.builder.convert_all(&values, reps)
     }
@@ -208,11 +217,7 @@ impl<'a> Body<'_, 'a> {
                 let result = rep_of(sort_of(foreign.result));
                 self.builder.step(result, Op::Foreign(foreign.clone()), &args)
             }
-            Expr::Construct(id, fields) => {
-                let (layout, reps) = self.constructor_layout(&Atom::Var(var), *id);
-                let fields = self.atoms_as(fields, &reps);
-                self.lowering.record(&mut self.builder, layout, fields)
-            }
+            Expr::Construct(id, fields) => self.construct(*id, fields, var),
             Expr::Closure(id, args) => {
                 let args = self.atoms(args);
                 self.lowering.closure(&mut self.builder, *id, &args)
@@ -264,9 +269,19 @@ impl<'a> Body<'_, 'a> {
     fn plain_prim(&mut self, prim: Prim, args: &[Atom]) -> Operand {
         let reps: Vec<Rep> = prim.params().iter().map(|&sort| rep_of(sort)).collect();
         let args = self.atoms_as(args, &reps);
-        match prim {
-            Prim::IntIdentity | Prim::CharToInt => args[0],
-            Prim::SlotsNew => self.builder.step(Rep::Object, Op::Prim(prim), &args),
+        match (prim, &args[..]) {
+            (Prim::IntIdentity | Prim::CharToInt, _) => args[0],
+            (Prim::WordsLength, [array]) if self.lengths.contains_key(array) => self.lengths[array],
+            (Prim::SlotsNew, &[length @ Operand::Int(count @ 0..=MOST_INLINE_SLOTS), fill]) => {
+                let (reps, fields): (Vec<Rep>, Vec<Operand>) = iter::once((Rep::Int, length))
+                    .chain(iter::repeat_n((Rep::Value, fill), count as usize))
+                    .unzip();
+                let layout = Layout::new(tag::RAW_FIRST, reps);
+                let array = self.builder.step(Rep::Object, Op::Construct(layout), &fields);
+                self.lengths.insert(array, length);
+                array
+            }
+            (Prim::SlotsNew, _) => self.builder.step(Rep::Object, Op::Prim(prim), &args),
             _ => self.builder.step(rep_of(prim.result()), Op::Prim(prim), &args),
         }
     }

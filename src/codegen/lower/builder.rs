@@ -112,11 +112,11 @@ impl Builder {
             }
             (_, Rep::Int) => Some(Operand::Int(0)),
             (_, Rep::Float) => Some(Operand::Float(0)),
-            (Operand::Int(number), _) => immediate::of_int(number).map(Operand::Immediate),
+            (Operand::Int(number), _) => Packing::BARE.pack(number).map(Operand::Immediate),
             (Operand::Float(bits), _) => immediate::of_float(bits).map(Operand::Immediate),
             _ => None,
         };
-        constant.unwrap_or_else(|| self.step(Rep::Value, Op::Box, &[value]))
+        constant.unwrap_or_else(|| self.step(Rep::Value, Op::Box(Packing::BARE), &[value]))
     }
 
     /// Converts values for a list of places, and leaves out those that take nothing.

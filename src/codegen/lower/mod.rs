@@ -34,7 +34,7 @@ pub fn lower(source: &ir::Program, heap: Mode) -> Program {
         stubs: FxHashMap::default(),
         unwritten_stubs: BTreeMap::new(),
         largest_arity: 0,
-        boxed_counts: FxHashMap::default(),
+        families: FxHashMap::default(),
     };
     lowering.declare(&reachable);
     for id in constants_first(source, &reachable) {
@@ -62,8 +62,8 @@ struct Lowering<'a> {
     unwritten_stubs: BTreeMap<Stub, ProcedureId>,
     /// The most arguments that the code of any closure takes.
     largest_arity: usize,
-    /// For the first constructor of a data type, how many of that type's constructors have fields.
-    boxed_counts: FxHashMap<u32, usize>,
+    /// By the number of their first constructors.
+    families: FxHashMap<u32, Rc<case::Family>>,
 }
 
 /// With an entry for each parameter and result of the IR's function.

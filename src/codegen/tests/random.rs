@@ -116,7 +116,7 @@ impl Generator {
 
     fn statement(&mut self) {
         let any = TYPES[self.rng.usize(..TYPES.len())];
-        let (of, head, params): (Type, &str, &[Type]) = match self.rng.u8(..26) {
+        let (of, head, params): (Type, &str, &[Type]) = match self.rng.u8(..27) {
             0..4 => (Tree, "Node", &[Tree, Text, Tree]),
             4 => (Tree, "Tip", &[Int]),
             5 | 6 => (Tree, "Mark", &[Int, Tree, Float]),
@@ -139,6 +139,13 @@ impl Generator {
             15 => {
                 let (name, args) = (self.name(), self.atoms(&[Cell, Tree]));
                 return self.write(format!("let {name} = ref_write({args})"));
+            }
+            24 => {
+                let (length, fill) = (["2", "300"][self.rng.usize(..2)], self.atom(Tree));
+                let (slots, unit, value) = (self.name(), self.name(), self.atom(Tree));
+                self.write(format!("let {slots} = slots_new({length}, {fill})"));
+                self.write(format!("let {unit} = slots_write({slots}, 1, {value})"));
+                (Tree, format!("slots_read({slots}, {})", self.rng.u8(..2)))
             }
             16 => (Tree, format!("force {}", self.atom(Lazy))),
             17 => [(Tree, "constant built"), (Tree, "constant fixed"), (Lazy, "delay built()")]
@@ -198,9 +205,10 @@ impl Generator {
         let tree = self.atom(Tree);
         self.write(format!("case {tree} {{"));
         self.arm("Node", &[Tree, Text, Tree], depth);
-        match self.rng.u8(..3) {
+        match self.rng.u8(..4) {
             0 => self.arm("Leaf", &[], 0),
             1 => self.arm("Mark", &[Int, Tree, Float], depth),
+            2 => self.arm("Tip", &[Int], depth),
             _ => {}
         }
         self.arm("_", &[], depth / 2);
