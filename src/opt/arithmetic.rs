@@ -84,6 +84,12 @@ pub fn normalise(context: &mut impl Context, prim: Prim, mut args: Vec<Atom>) ->
     use Prim::*;
     let (left, right) = match &args[..] {
         [value] if prim == IntIdentity => return Expr::Atom(value.clone()),
+        [array] if prim == WordsLength => {
+            return match context.operation(array) {
+                Some((WordsNew | SlotsNew, [length, ..])) => Expr::Atom(length.clone()),
+                _ => Expr::Prim(prim, args),
+            };
+        }
         [left, right] => (left.clone(), right),
         _ => return Expr::Prim(prim, args),
     };

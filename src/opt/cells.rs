@@ -18,7 +18,7 @@ use cranelift_entity::SecondaryMap;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::analysis::Dominators;
+use super::analysis::{Access, Dominators};
 use super::arithmetic::int;
 use super::graph::{End, Graph, Let, NodeId};
 use crate::ir::{Atom, ConId, Expr, Var};
@@ -40,24 +40,9 @@ pub fn length(expr: &Expr) -> Option<i64> {
 /// A cell or array, and an index.
 type Element = (Var, i64);
 
-/// A read or a write at a constant index.
-struct Access<'a> {
-    element: Element,
-    sort: Sort,
-    written: Option<&'a Atom>,
-}
-
-fn access(expr: &Expr) -> Option<Access<'_>> {
-    use Prim::*;
-    let Expr::Prim(prim, args) = expr else { return None };
-    let (index, written) = match prim {
-        RefRead | RefWrite => (0, args.get(1)),
-        WordsReadInt | WordsReadFloat | SlotsRead | WordsWriteInt | WordsWriteFloat
-        | SlotsWrite => (int(&args[1])?, args.get(2)),
-        _ => return None,
-    };
-    let sort = if written.is_some() { prim.params()[args.len() - 1] } else { prim.result() };
-    Some(Access { element: (args[0].as_var()?, index), sort, written })
+/// The element, if its index is constant.
+fn element(access: &Access) -> Option<Element> {
+    Some((access.array, int(&access.index)?))
 }
 
 struct Cell {
@@ -106,13 +91,16 @@ fn local_elements(graph: &Graph, cells: &mut FxHashMap<Var, Cell>) -> Variables 
     for (id, node) in &graph.nodes {
         node.end.for_each_atom(|atom| escaped.extend(atom.as_var()));
         for Let { expr, .. } in &node.lets {
-            let is_within = |Access { element: (cell, index), .. }: &Access| {
+            let access = Access::of(expr);
+            let is_within = |(cell, index): &Element| {
                 cells.get(cell).is_some_and(|cell| (0..cell.length).contains(index))
             };
-            let Some(Access { element, sort, written }) = access(expr).filter(is_within) else {
+            let element = access.as_ref().and_then(element).filter(is_within);
+            let (Some(element), Some(Access { reader, written, .. })) = (element, access) else {
                 expr.for_each_atom(|atom| escaped.extend(atom.as_var()));
                 continue;
             };
+            let sort = reader.result();
             let new = || Variable { sort, writers: Vec::new(), values: Vec::new() };
             let variable = variables.entry(element).or_insert_with(new);
             variable.writers.extend(written.map(|_| id));
@@ -166,9 +154,10 @@ impl Renamer<'_> {
         let mut lets = mem::take(&mut graph.nodes[id].lets);
         lets.retain(|binding| !self.cells.contains_key(&binding.vars[0]));
         for binding in &mut lets {
-            let Some(Access { element, written, .. }) = access(&binding.expr) else { continue };
+            let Some(access) = Access::of(&binding.expr) else { continue };
+            let Some(element) = element(&access) else { continue };
             let Some(variable) = self.variables.get_mut(&element) else { continue };
-            binding.expr = Expr::Atom(match written {
+            binding.expr = Expr::Atom(match access.written {
                 Some(value) => {
                     variable.values.push((id, value.clone()));
                     Atom::Con(ConId::UNIT)

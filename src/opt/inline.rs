@@ -87,7 +87,7 @@ fn inline_round(
             let limit = limits.fold(least, usize::max).min(*allowance);
             let size =
                 (body.nodes.len() <= limit).then(|| body.size()).filter(|&it| it <= limit)?;
-            if !is_ready(callee) || body.calls_function(callee) {
+            if !is_ready(callee) || body.is_cold || body.calls_function(callee) {
                 return None;
             }
             *allowance -= size.saturating_sub(args.len() + 1);

@@ -14,7 +14,8 @@ pub fn run(module: &mut Module) {
     let functions = reachable(module);
     let uses = uses(module, &functions);
     let moves = |module: &Module, id| {
-        uses[id].calls == 1 && uses[id].held_with.is_none() && module.may_reshape(id)
+        let is_called_once = uses[id].calls == 1 && uses[id].held_with.is_none();
+        is_called_once && module.may_reshape(id) && !module.graphs[id].is_cold
     };
     for id in functions {
         if moves(module, id) {

@@ -12,13 +12,19 @@ mod compact;
 mod constants;
 mod contify;
 mod dead_code;
+mod final_values;
 mod graph;
 mod hoist;
 mod inline;
 mod inline_once;
 mod invariant_params;
+mod isolate;
 mod known_closures;
+mod loads;
+mod outline;
+mod promote;
 mod raise_arity;
+mod ranges;
 mod returned_params;
 mod rotate;
 mod self_inline;
@@ -66,6 +72,7 @@ const OPTIMISE: &[Pass] = passes![
     Program inline_once,
     Program constants,
     Program dead_code,
+    Program outline,
     Program inline,
     Program raise_arity,
     Program known_closures,
@@ -96,9 +103,17 @@ const OPTIMISE: &[Pass] = passes![
     Program self_inline,
     Function sink,
     Function switch,
+    Function ranges,
     // Shape the loops.
+    Program isolate,
     Function rotate,
     Function hoist,
+    Function rotate,
+    Function loads,
+    Function promote,
+    Function cells,
+    Function final_values,
+    Function loads,
     Function version,
     Function unroll,
 ];

@@ -122,9 +122,10 @@ impl InnerLoop {
         }
     }
 
-    /// The last such test on the spine.
+    /// The last such test on the spine. One that leads to a failure is not how the loop should end.
     pub fn counter(&self, graph: &Graph) -> Option<Counter> {
-        self.spine.iter().rev().find_map(|&id| self.counter_at(graph, id))
+        let may_fail = |id: NodeId| graph.nodes[id].end.successors().any(|arm| fails(graph, arm));
+        self.spine.iter().rev().filter(|&&id| !may_fail(id)).find_map(|&id| self.counter_at(graph, id))
     }
 
     fn counter_at(&self, graph: &Graph, test: NodeId) -> Option<Counter> {
@@ -155,6 +156,12 @@ impl InnerLoop {
         let is_fixed = self.is_invariant(&bound);
         is_fixed.then_some(Counter { test, stay: *stay, param, relation, bound, offset, is_rising })
     }
+}
+
+/// Whether a node fails at once, or jumps to one that does.
+fn fails(graph: &Graph, id: NodeId) -> bool {
+    let last = if let End::Jump(target, _) = graph.nodes[id].end { target } else { id };
+    matches!(graph.nodes[last].end, End::Fail(_))
 }
 
 fn negation(prim: Prim) -> Option<Prim> {

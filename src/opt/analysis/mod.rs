@@ -6,6 +6,7 @@ mod flow;
 mod induction;
 mod integers;
 mod loops;
+mod memory;
 mod places;
 
 pub use calls::{reachable, uses};
@@ -14,4 +15,5 @@ pub use flow::{Flow, Shape};
 pub use induction::{Counter, InnerLoop};
 pub use integers::Integers;
 pub use loops::Loops;
+pub use memory::{Access, Location, Locations, may_touch_memory};
 pub use places::{FunctionPlaces, Place, Places, Reach};

@@ -74,7 +74,6 @@ fn flatten(function: Function) -> Graph {
         nodes[id].lets = lets;
         nodes[id].end = end;
     }
-    let (results, generation, is_dirty) = (results.max(1) as usize, 0, true);
     Graph {
         name,
         module,
@@ -82,12 +81,13 @@ fn flatten(function: Function) -> Graph {
         kind,
         is_total,
         params,
-        results,
+        results: results.max(1) as usize,
         vars,
         nodes,
         entry,
-        generation,
-        is_dirty,
+        generation: 0,
+        is_cold: false,
+        is_dirty: true,
     }
 }
 

@@ -82,6 +82,8 @@ pub struct Graph {
     pub entry: NodeId,
     /// How many times it was copied from a copy. This bounds the passes that make copies.
     pub generation: u32,
+    /// It runs only on the way to a failure, so it is never inlined.
+    pub is_cold: bool,
     /// A pass changed it, so it may have unreachable nodes, and is due to be cleaned.
     pub is_dirty: bool,
 }
@@ -195,6 +197,17 @@ impl Node {
     pub fn for_each_atom_mut(&mut self, mut visit: impl FnMut(&mut Atom)) {
         self.lets.iter_mut().for_each(|binding| binding.expr.for_each_atom_mut(&mut visit));
         self.end.for_each_atom_mut(visit);
+    }
+
+    /// Changes every variable that it binds or uses.
+    pub fn rename(&mut self, renamed: impl Fn(Var) -> Var) {
+        let bound = self.lets.iter_mut().flat_map(|binding| &mut binding.vars);
+        self.params.iter_mut().chain(bound).for_each(|var| *var = renamed(*var));
+        self.for_each_atom_mut(|atom| {
+            if let Atom::Var(var) = atom {
+                *var = renamed(*var);
+            }
+        });
     }
 
     /// Where a parameter is among its parameters.

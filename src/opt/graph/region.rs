@@ -1,11 +1,13 @@
 //! Copying nodes, within a function or from another.
 
-use cranelift_entity::SecondaryMap;
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::mem;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{End, Graph, Node, NodeId};
-use crate::ir::{Atom, Var, VarInfo};
+use crate::ir::{Atom, Kind, Param, Role, Var, VarInfo};
 use crate::opt::analysis::Dominators;
 
 /// The copy of each node.
@@ -55,6 +57,33 @@ impl Graph {
         self.adopt(nodes, |_, var| other.vars[var].clone())[&other.entry]
     }
 
+    /// Takes out nodes that no edge leaves, as a function that starts at the first of them. Gives
+    /// the arguments to call it with too.
+    pub fn extract(&mut self, region: &[NodeId], results: usize) -> (Graph, Vec<Atom>) {
+        let mut nodes: Vec<_> = region.iter().map(|&id| (id, mem::take(&mut self.nodes[id]))).collect();
+        let bound: FxHashSet<_> = nodes.iter().flat_map(|(_, node)| node.binders()).collect();
+        let mut free = IndexSet::<_, FxBuildHasher>::default();
+        for (_, node) in &nodes {
+            node.for_each_atom(|atom| free.extend(atom.as_var().filter(|it| !bound.contains(it))));
+        }
+        nodes[0].1.params = free.iter().copied().collect();
+        let mut function = Graph {
+            name: self.name.clone(),
+            module: self.module.clone(),
+            kind: Kind::Function,
+            is_total: false,
+            params: Vec::new(),
+            results,
+            vars: PrimaryMap::new(),
+            nodes: PrimaryMap::new(),
+            ..*self
+        };
+        function.entry = function.adopt(nodes, |_, var| self.vars[var].clone())[&region[0]];
+        let params = mem::take(&mut function.nodes[function.entry].params);
+        function.params = params.into_iter().map(|var| Param { var, role: Role::Plain }).collect();
+        (function, free.into_iter().map(Atom::Var).collect())
+    }
+
     fn adopt(
         &mut self,
         nodes: Vec<(NodeId, Node)>,
@@ -68,15 +97,8 @@ impl Graph {
                 renamed.insert(var, self.vars.push(info(self, var)));
             }
         }
-        let rename = |var: &mut Var| *var = *renamed.get(var).unwrap_or(var);
         for (id, mut node) in nodes {
-            node.params.iter_mut().for_each(rename);
-            node.lets.iter_mut().flat_map(|binding| &mut binding.vars).for_each(rename);
-            node.for_each_atom_mut(|atom| {
-                if let Atom::Var(var) = atom {
-                    rename(var);
-                }
-            });
+            node.rename(|var| renamed.get(&var).copied().unwrap_or(var));
             node.end.for_each_successor_mut(|next| *next = *copies.get(next).unwrap_or(next));
             self.nodes[copies[&id]] = node;
         }
@@ -142,7 +164,7 @@ impl Sealer<'_> {
 
     fn rename_uses(&mut self) {
         for &id in self.tree.order() {
-            let mut node = std::mem::take(&mut self.graph.nodes[id]);
+            let mut node = mem::take(&mut self.graph.nodes[id]);
             node.for_each_atom_mut(|atom| {
                 if let Atom::Var(var) = atom {
                     *var = self.name_at(id, *var);

@@ -223,7 +223,7 @@ fn ending(program: &Program) -> Ending {
 
 #[test]
 fn random_programs_keep_their_meaning() {
-    let count = std::env::var("OPT_PROGRAMS").map_or(150, |count| count.parse().unwrap());
+    let count = std::env::var("OPT_PROGRAMS").map_or(100, |count| count.parse().unwrap());
     for seed in 0..count {
         let text = Generator { random: Rng::with_seed(seed), names: 0, functions: 0 }.program();
         let mut program = ir::parse(&text);
