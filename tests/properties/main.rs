@@ -57,14 +57,19 @@ fn shrinking_keeps_only_what_the_fault_needs() {
 
 #[test]
 fn a_difference_and_a_leak_are_noticed() {
-    let preamble = "data Knot = Loose | Tied (IORef Knot);";
+    let preamble = "data Knot = Loose | Tied (IORef Knot);
+        follow : Int -> Knot -> IO ();
+        follow 0 _ = putStrLn \"tied\";
+        follow _ Loose = putStrLn \"loose\";
+        follow n (Tied cell) = do { next <- readIORef cell; follow (n - 1) next };";
     let language = Language { preamble, ..expr::LANGUAGE };
     let fault = |body: &str| {
-        let program = format!("program@ : Int -> Int -> IO ();\nprogram@ _ _ = do {{ {body} }};");
+        let program = format!("program@ : Int -> Int -> IO ();\nprogram@ n _ = do {{ {body} }};");
         language.try_programs(&[program]).err().unwrap().to_string()
     };
     assert!(fault("now <- monotonicTime; putStrLn (showInt now)").contains("differs"));
-    assert!(fault("cell <- newIORef Loose; writeIORef cell (Tied cell)").contains("leaks"));
+    let knot = "cell <- newIORef Loose; writeIORef cell (Tied cell); follow n (Tied cell)";
+    assert!(fault(knot).contains("leaks"));
 }
 
 fn setting(name: &str, default: u64) -> u64 {

@@ -21,8 +21,11 @@ use super::*;
 use crate::interrupt;
 use crate::primitive::{Foreign, Literal, World};
 
-/// The most bytes that the stacks may hold: enough for a simple recursion ten million deep.
-const STACK_LIMIT: usize = 2 << 30;
+/// The most calls that may be waiting: enough to recur over a list of ten million elements.
+const MAX_DEPTH: usize = 1 << 24;
+
+/// The most values that their frames may hold, on average.
+const VALUES_PER_FRAME: usize = 16;
 
 /// How a run ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,21 +60,21 @@ pub struct Host<'a> {
 /// Runs the entry of a valid program as an action, and flushes what it wrote.
 pub fn evaluate(program: &Program, host: &Host) -> Ending {
     let mut world = World::new();
-    let ending = run(program, host, &mut world, STACK_LIMIT).err().unwrap_or(Ending::Exited(0));
+    let ending = run(program, host, &mut world, MAX_DEPTH).err().unwrap_or(Ending::Exited(0));
     match (world.finish(), ending) {
         (Err(cause), Ending::Exited(_)) => Ending::failed(cause),
         (_, ending) => ending,
     }
 }
 
-fn run(program: &Program, host: &Host, world: &mut World, stack_limit: usize) -> Step<Value> {
+fn run(program: &Program, host: &Host, world: &mut World, max_depth: usize) -> Step<Value> {
     let layouts = program.functions.values().map(Layout::new).collect();
     let mut machine = Machine {
         program,
         host,
         world,
         layouts: &layouts,
-        stack_limit,
+        max_depth,
         constants: SecondaryMap::new(),
         values: vec![Value::Nothing; program.functions[program.entry].params.len()],
         frames: Vec::new(),
@@ -94,7 +97,7 @@ struct Machine<'p> {
     host: &'p Host<'p>,
     world: &'p mut World,
     layouts: &'p PrimaryMap<FunctionId, Layout<'p>>,
-    stack_limit: usize,
+    max_depth: usize,
     constants: SecondaryMap<FunctionId, Option<Rc<RefCell<Thunk>>>>,
     values: Vec<Value>,
     frames: Vec<Frame<'p>>,
@@ -220,7 +223,7 @@ impl<'p> Machine<'p> {
 
     /// Starts a function whose arguments are on top of the stack.
     fn enter(&mut self, function: FunctionId) -> Step<Next<'p>> {
-        if size_of_val(&self.values[..]) + size_of_val(&self.frames[..]) > self.stack_limit {
+        if self.frames.len().max(self.values.len() / VALUES_PER_FRAME) > self.max_depth {
             return Err(Ending::failed("stack overflow"));
         }
         if interrupt::requested() {

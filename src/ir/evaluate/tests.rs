@@ -10,7 +10,7 @@ fn int(result: Step<Value>) -> Result<i64, Ending> {
 
 /// Runs a program on a small stack.
 fn result(text: &str) -> Result<i64, Ending> {
-    int(run(&parse(text), &Host { arguments: &[], resolve: &|_| None }, &mut World::new(), 4096))
+    int(run(&parse(text), &Host { arguments: &[], resolve: &|_| None }, &mut World::new(), 64))
 }
 
 #[test]
