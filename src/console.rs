@@ -4,11 +4,14 @@ use std::io::{self, IsTerminal, Write};
 
 use crate::driver::{Colour, Message, describe};
 
+pub fn can_move_cursor(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
+}
+
 /// Colour is for terminals, unless `NO_COLOR` is set to something.
 pub fn colour_for(stream: &impl IsTerminal) -> Colour {
-    let declined = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
-        || std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
-    if stream.is_terminal() && !declined { Colour::Always } else { Colour::Never }
+    let declined = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    if can_move_cursor(stream) && !declined { Colour::Always } else { Colour::Never }
 }
 
 /// Writes a result to standard output, and ends its last line.

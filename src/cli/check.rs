@@ -1,10 +1,9 @@
 //! `residua check`: for people or for tools, once or on every change.
 
 use std::collections::BTreeSet;
-use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
-use std::{fs, thread};
+use std::{fs, io, thread};
 
 use serde_json::{Value, json};
 
@@ -31,7 +30,7 @@ pub fn check(options: &Check, common: &Common) -> Result<(), Refused> {
             }
         }
         wait_for_change(&consulted, started);
-        if options.message_format == Format::Human && io::stderr().is_terminal() {
+        if options.message_format == Format::Human && console::can_move_cursor(&io::stderr()) {
             const CLEAR_SCREEN: &str = "\x1b[H\x1b[2J";
             console::remark(CLEAR_SCREEN);
         }

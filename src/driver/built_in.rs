@@ -50,7 +50,7 @@ pub fn exporters() -> BTreeMap<String, Vec<String>> {
     for (module, text) in modules() {
         // A built-in definition has a signature, which says whether it is private.
         let declares =
-            |part: &Part| matches!(part.role, Role::Signature | Role::Whole) && !part.is_private;
+            |part: &Part| !matches!(part.role, Role::Clause | Role::Constant) && !part.is_private;
         for part in outline(text, &Fixities::default()).into_iter().filter(declares) {
             for name in part.constructors.iter().chain([&part.name]) {
                 let modules = exporters.entry(name.to_string()).or_default();

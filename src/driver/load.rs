@@ -51,6 +51,8 @@ pub struct Unit {
     pub location: Location,
     /// The main file, beside which its imports are looked for.
     root: PathBuf,
+    /// Its file, and what has been added to it at the REPL.
+    pub texts: im::Vector<FileId>,
     /// The fixities in force inside it.
     pub fixities: Fixities,
     /// The fixities that importing it brings.
@@ -199,7 +201,15 @@ impl Compiler {
             Location::BuiltIn(path) => format!("<built-in>/{}", path.display()),
         };
         let (root, exported) = (root.into(), Fixities::default());
-        let mut unit = Unit { name: name.clone(), location, root, fixities, exported, status };
+        let mut unit = Unit {
+            name: name.clone(),
+            location,
+            root,
+            texts: im::Vector::new(),
+            fixities,
+            exported,
+            status,
+        };
         self.waiting.push(Waiting { name: name.clone(), identity: identity.clone() });
         match text {
             Ok(text) => {
@@ -229,6 +239,7 @@ impl Compiler {
 
     /// Parses and checks some text as part of a module.
     fn absorb(&mut self, unit: &mut Unit, file: FileId, text: &str, input: Input) {
+        unit.texts.push_back(file);
         let lexed = self.stats.time("parse", || syntax::lex(file, text));
         let imports = syntax::imports(&lexed).into_iter();
         let imports = imports.filter_map(|import| self.import(unit, import)).collect();

@@ -13,6 +13,7 @@ pub struct Part {
     pub role: Role,
     /// As it was written, with its `;`.
     pub text: String,
+    pub doc: Option<Symbol>,
     pub is_private: bool,
     /// The constructors that it gives to other modules.
     pub constructors: Vec<Symbol>,
@@ -24,7 +25,9 @@ pub enum Role {
     Clause,
     /// A clause with no patterns, which no other can usefully follow.
     Constant,
-    /// It needs no other declaration.
+    /// A pattern synonym or a `dsl`, which makes no global.
+    Notation,
+    /// Anything else. It needs no other declaration.
     Whole,
 }
 
@@ -34,7 +37,7 @@ pub fn outline(text: &str, fixities: &Fixities) -> Vec<Part> {
     let mut pending = syntax::parse(&syntax::lex(FileId(0), text), surroundings).module.decls;
     pending.reverse();
     let mut parts = Vec::new();
-    while let Some(Decl { kind, modifiers, span, .. }) = pending.pop() {
+    while let Some(Decl { doc, modifiers, kind, span }) = pending.pop() {
         let mut constructors = Vec::new();
         let (name, role) = match kind {
             DeclKind::Signature { name, .. } => (name, Role::Signature),
@@ -46,10 +49,10 @@ pub fn outline(text: &str, fixities: &Fixities) -> Vec<Part> {
                 constructors.extend(visible.flatten().map(|constructor| constructor.name.text));
                 (data.name, Role::Whole)
             }
-            DeclKind::Synonym { name, .. }
-            | DeclKind::Primitive { name, .. }
-            | DeclKind::Foreign { name, .. }
-            | DeclKind::Dsl { name, .. } => (name, Role::Whole),
+            DeclKind::Synonym { name, .. } | DeclKind::Dsl { name, .. } => (name, Role::Notation),
+            DeclKind::Primitive { name, .. } | DeclKind::Foreign { name, .. } => {
+                (name, Role::Whole)
+            }
             DeclKind::Using { decls, .. } | DeclKind::DoUsing { decls, .. } => {
                 pending.extend(decls.into_iter().rev());
                 continue;
@@ -61,7 +64,14 @@ pub fn outline(text: &str, fixities: &Fixities) -> Vec<Part> {
         let written =
             rest[..(span.end - span.start) as usize].replace(&format!("\n{indent}"), "\n");
         let is_private = modifiers.private.is_some();
-        parts.push(Part { name: name.text, role, text: written + ";", is_private, constructors });
+        parts.push(Part {
+            name: name.text,
+            role,
+            text: written + ";",
+            doc,
+            is_private,
+            constructors,
+        });
     }
     parts
 }
@@ -69,6 +79,18 @@ pub fn outline(text: &str, fixities: &Fixities) -> Vec<Part> {
 impl Compiler {
     pub(crate) fn outline(&self, module: &Module, text: &str) -> Vec<Part> {
         outline(text, &self.world.units[&module.name].fixities)
+    }
+
+    /// The latest declaration of some notation, in any module that is loaded.
+    pub(crate) fn notation(&self, name: &str) -> Option<Part> {
+        let mut texts: Vec<_> = (self.world.units.values())
+            .flat_map(|unit| unit.texts.iter().map(move |&file| (file, &unit.fixities)))
+            .collect();
+        texts.sort_by_key(|&(file, _)| file);
+        let parts = texts
+            .into_iter()
+            .flat_map(|(file, fixities)| outline(&self.sources.get(file).text, fixities));
+        parts.rev().find(|part| part.role == Role::Notation && &*part.name == name)
     }
 
     /// The declarations of a global, in the text that introduced it.

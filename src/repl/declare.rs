@@ -43,7 +43,8 @@ impl Session<'_> {
             }
         };
         if outcome.is_ok() {
-            self.is_defining = parts.last().is_some_and(|last| last.role != Role::Whole);
+            self.is_defining =
+                parts.last().is_some_and(|last| !matches!(last.role, Role::Notation | Role::Whole));
         }
         outcome
     }

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::collections::BTreeSet;
+use std::io::Write;
 use std::path::PathBuf;
 use std::{fs, io};
 
@@ -44,6 +45,13 @@ impl Editor {
     }
 
     pub fn read(&mut self, prompt: &str) -> Line {
+        // The prompt erases its line. A row of spaces wraps only if a program has left text there.
+        if let Some((columns, _)) =
+            self.inner.dimensions().filter(|_| console::can_move_cursor(&io::stdout()))
+        {
+            let _ = write!(io::stdout(), "{:1$}\r", "", columns.into())
+                .and_then(|()| io::stdout().flush());
+        }
         match self.inner.readline(prompt) {
             Ok(text) => Line::Text(text),
             Err(ReadlineError::Interrupted) => Line::Cancelled,

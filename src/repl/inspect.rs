@@ -2,12 +2,18 @@
 
 use super::{Outcome, Session};
 use crate::core::{GlobalId, GlobalKind, Name, Partiality, Totality, Visibility, prefix_form};
-use crate::driver::{Module, Refused, World};
+use crate::driver::{self, Module, Part, Refused, World};
 use crate::syntax::tree::ExprKind;
 
 /// An operand as an expression.
 fn bracketed(text: &str) -> String {
     if super::command::is_operator(text) { format!("({text})") } else { text.into() }
+}
+
+/// A doc comment, two spaces further in than what it is about.
+fn indented(doc: Option<&str>, indent: &str) -> String {
+    let lines = doc.unwrap_or_default().lines();
+    lines.map(|line| format!("{indent}  {line}").trim_end().to_owned() + "\n").collect()
 }
 
 impl Session<'_> {
@@ -48,13 +54,27 @@ impl Session<'_> {
         self.say(format!("{text} : {}", self.type_text(id)))
     }
 
+    /// The pattern synonym or `dsl` that some text names, if it names no global.
+    fn notation(&self, text: &str) -> Option<Part> {
+        let is_global = self.scope().iter().any(|(name, _)| &**name == text);
+        if is_global { None } else { self.compiler.notation(text) }
+    }
+
     pub(super) fn doc(&mut self, text: &str) -> Outcome {
+        if let Some(Part { text, doc, .. }) = self.notation(text) {
+            return self.say(format!("{text}\n{}", indented(doc.as_deref(), "")));
+        }
+        if driver::built_in_modules().iter().any(|module| module == text) {
+            return self.browse(text);
+        }
         let id = self.named(text)?;
         let context = &self.compiler.world.modules.context;
         let entry = |id: GlobalId, indent: &str| {
-            let doc = context[id].doc.iter().flat_map(|doc| doc.lines());
-            let doc = doc.map(|line| format!("{indent}  {line}").trim_end().to_owned() + "\n");
-            format!("{indent}{}\n{}", self.signature(id), doc.collect::<String>())
+            format!(
+                "{indent}{}\n{}",
+                self.signature(id),
+                indented(context[id].doc.as_deref(), indent)
+            )
         };
         let mut text = entry(id, "");
         let is_own = context[id].module == self.state.module.name;
@@ -70,6 +90,9 @@ impl Session<'_> {
     }
 
     pub(super) fn print(&mut self, text: &str) -> Outcome {
+        if let Some(notation) = self.notation(text) {
+            return self.say(notation.text);
+        }
         let id = self.named(text)?;
         let context = &self.compiler.world.modules.context;
         let parts =

@@ -20,7 +20,8 @@ use std::path::{Path, PathBuf};
 use self::input::{Input, Reader};
 use crate::diagnostic::{Diagnostic, FileId};
 use crate::driver::{Compiler, Module, Refused, World};
-use crate::{console, interrupt, specialise, syntax};
+use crate::syntax::{self, Kind};
+use crate::{console, interrupt, specialise};
 
 type Outcome = Result<(), Refused>;
 
@@ -47,6 +48,8 @@ struct Session<'c> {
     is_defining: bool,
     /// What a program gets from `getArgs`.
     arguments: Vec<String>,
+    /// Whether a person at a terminal has yet to be told about `:run`.
+    owes_tip: bool,
     is_over: bool,
 }
 
@@ -66,6 +69,7 @@ pub fn run(compiler: &mut Compiler, file: Option<&Path>) {
         failed_load: None,
         is_defining: false,
         arguments: Vec::new(),
+        owes_tip: reader.editor().is_some(),
         is_over: false,
     };
     interrupt::on_ctrl_c();
@@ -138,16 +142,33 @@ impl Session<'_> {
             return Ok(());
         }
         if command.is_none() && lexed.is_declaration() {
-            return self.declare(text);
+            let keyword = Some(lexed.tokens[0]).filter(|first| first.kind == Kind::Let);
+            return self
+                .declare(text[keyword.map_or(0, |word| word.span.end as usize)..].trim_start());
         }
         // A shell command is no part of the dialogue.
         self.is_defining &= command.is_some_and(|command| command.starts_with('!'));
-        if let Some(command) = command {
-            return self.command(command);
+        match command {
+            Some(command) => self.command(command),
+            None => self.evaluate(text),
+        }
+    }
+
+    fn evaluate(&mut self, text: &str) -> Outcome {
+        let is_unbound = |word| !self.scope().iter().any(|(name, _)| &**name == word);
+        if let word @ ("help" | "quit") = text.trim()
+            && is_unbound(word)
+        {
+            let hint = format!("commands start with a colon: `:{word}`");
+            return Err(self.refuse(format!("unknown name `{word}`"), &hint));
         }
         let advice = "`:spec` shows a recursive result as a residual, `:run` computes natively, \
                       and `:set steps` raises the limit";
         let evaluated = self.compiler.normalise(&self.state.module, text, advice)?;
-        self.say(evaluated.to_string())
+        self.say(evaluated.to_string())?;
+        if evaluated.ty.starts_with("IO ") && std::mem::take(&mut self.owes_tip) {
+            console::remark("An action evaluates to its tree. `:run` performs it.\n");
+        }
+        Ok(())
     }
 }

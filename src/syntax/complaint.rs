@@ -93,6 +93,7 @@ fn habit(before: &[Token], found: Option<&Token>, expected: Expected) -> Option<
         (Some(_), Some(Where)) if expected.continues() => {
             "local definitions are made with `let x = e in body`"
         }
+        (_, Some(BackArrow)) => "`x <- m` is a statement, which stands only in a `do` block",
         (_, Some(Bar)) => "there are no guards: use `if` or `case`",
         (_, Some(Ampersand | Stars)) => "a pair goes in brackets: `(A & B)`, `(n ** p)`",
         (_, Some(FatArrow)) if before.get(1).is_some_and(|second| second.kind == Colon) => {

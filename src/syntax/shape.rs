@@ -32,7 +32,7 @@ impl Lexed<'_> {
     }
 
     /// Whether this is a declaration rather than an expression. `f x = y` could be either, and is
-    /// taken for a clause.
+    /// taken for a clause. So is `let x = y`, with no `in`.
     pub fn is_declaration(&self) -> bool {
         let mut tokens = &self.tokens[..];
         while let [modifier, rest @ ..] = tokens
@@ -45,6 +45,7 @@ impl Lexed<'_> {
         let has = |kind| kinds.contains(&kind);
         match (&kinds[..], tokens.first().map_or("", |first| first.text)) {
             _ if signature_name(tokens).is_some() => true,
+            ([Kind::Let, ..], _) => has(Kind::Equals) && !has(Kind::In),
             ([Kind::Data | Kind::Import | Kind::Infix | Kind::Using, ..], _) => true,
             ([Kind::Do, Kind::Using, ..] | [Kind::Name, Kind::Import, ..], _) => true,
             (_, "foreign" | "primitive") if has(Kind::Colon) => true,
@@ -75,6 +76,7 @@ impl Lexed<'_> {
             }
         }
         let kinds: Vec<_> = outermost(&self.tokens).map(|token| token.kind).collect();
+        let kinds = &kinds[usize::from(kinds[0] == Kind::Let && self.is_declaration())..];
         let latest = kinds.rsplit(|&kind| kind == Kind::Semicolon).next().unwrap_or_default();
         let count = |wanted| latest.iter().filter(|&&kind| kind == wanted).count();
         let owed = [(Kind::If, Kind::Else), (Kind::Let, Kind::In), (Kind::Case, Kind::Of)];
@@ -104,7 +106,7 @@ impl Lexed<'_> {
             return false;
         };
         first.column > start.column
-            || matches!(first.kind, Bar | Equals | Arrow | FatArrow | Mark | Where | Semicolon)
+            || matches!(first.kind, Bar | Equals | Arrow | FatArrow | Mark | Where | In | Semicolon)
             || first.kind == Operator && first.text != "-"
     }
 }

@@ -28,7 +28,7 @@ pub fn test(path: &Path) -> Verdict {
 /// Gives the transcript with the answers that came. One that matches its `...` stays as it was.
 pub fn replay(scratch: &Scratch, transcript: &str) -> Result<String, Failed> {
     // A shell command between the inputs shows where each answer ends.
-    const SEPARATOR: (&str, &str) = (":!echo ----", "----\n");
+    const SEPARATOR: (&str, &str) = (":!echo END-OF-ANSWER", "END-OF-ANSWER\n");
     let exchanges = exchanges(transcript);
     let mut input = String::new();
     for (at, exchange) in exchanges.iter().enumerate() {
