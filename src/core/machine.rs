@@ -19,7 +19,7 @@ const MAX_DEPTH: u32 = 300_000;
 /// Which definitions a machine unfolds.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Unfolding {
-    Total(Option<()>),
+    Total,
     /// All but the recursive functions that may not terminate.
     Cautious,
     All,
@@ -50,7 +50,7 @@ pub struct Machine<'c> {
 impl<'c> Machine<'c> {
     /// A machine that unfolds the total definitions.
     pub fn new(context: &'c Context) -> Self {
-        Machine::with(context, Unfolding::Total(None), DEFAULT_STEPS)
+        Machine::with(context, Unfolding::Total, DEFAULT_STEPS)
     }
 
     pub fn with(context: &'c Context, unfolding: Unfolding, steps: u64) -> Self {

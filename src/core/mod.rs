@@ -28,6 +28,8 @@ pub use context::{
 pub use machine::{DEFAULT_STEPS, Machine, Unfolding};
 pub use print::{Printer, is_operator, prefix_form};
 pub use quote::Reader;
-pub use term::{Arg, Binder, Match, MetaId, Mode, Name, Plicity, Term, TermKind, Var};
+#[cfg(test)]
+pub use term::Mode;
+pub use term::{Arg, Binder, Match, MetaId, Name, Plicity, Term, TermKind, Var};
 pub use value::{Closure, Env, Head, Value, ValueKind};
 pub use vars::Vars;

@@ -147,7 +147,7 @@ impl Machine<'_> {
     fn unfolds(&self, id: GlobalId, function: &Function) -> bool {
         let is_total = self.context[id].totality == Totality::Total;
         match self.unfolding.get() {
-            Unfolding::Total(_) => is_total,
+            Unfolding::Total => is_total,
             Unfolding::Cautious => {
                 is_total || function.cycle.is_none() || function.is_self_referential()
             }

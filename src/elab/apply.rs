@@ -141,7 +141,8 @@ impl Elaborator<'_> {
         Meaning::Term(self.refuse(complaint), Value::error())
     }
 
-    fn apply(
+    /// Applies a function, whose type is given, to operands and to the implicit arguments that it needs.
+    pub fn apply(
         &mut self,
         scope: &Scope,
         head: (Term, Value, Span),
@@ -157,6 +158,13 @@ impl Elaborator<'_> {
         loop {
             let ty = self.machine.whnf(&call.ty);
             match ty.as_pi() {
+                Some(_)
+                    if positional.is_empty()
+                        && named.is_empty()
+                        && self.stays_general(&call.ty, expected) =>
+                {
+                    break;
+                }
                 Some(pi) if !pi.binder.is_explicit() => {
                     self.pass_implicit(scope, &mut call, pi, &mut named)
                 }
@@ -178,7 +186,14 @@ impl Elaborator<'_> {
         let fits = !call.deferred.is_empty() && self.try_unify(&call.ty, expected, span);
         self.catch_up(&mut call);
         let term = call.head.apply(call.args, Some(span));
-        if fits { term } else { self.coerce(term, &call.ty, expected, span) }
+        if fits { term } else { self.coerce(scope, term, &call.ty, expected, span) }
+    }
+
+    /// Whether a type is a synonym, and nothing asks for an instance of it. `let p = copy a b` then
+    /// keeps the implicit parameters that the synonym hides.
+    fn stays_general(&self, ty: &Value, expected: &Value) -> bool {
+        self.machine.resolve(ty).as_global().is_some()
+            && self.machine.whnf(expected).as_meta().is_some()
     }
 
     fn pass_implicit(
@@ -217,6 +232,8 @@ impl Elaborator<'_> {
     }
 
     fn catch_up(&mut self, call: &mut Call) {
+        // The other operands are likely to say what a lambda's parameters are.
+        call.deferred.sort_by_cached_key(|(_, operand, _)| operand.source.as_lambda().is_some());
         for (at, operand, ty) in std::mem::take(&mut call.deferred) {
             if call.head.head_global().is_some_and(|id| is_operator(&self.context[id].name)) {
                 self.operand = Some(operand.source.span());
@@ -306,55 +323,6 @@ impl Elaborator<'_> {
             }
             None => diagnostic,
         }
-    }
-
-    /// Uses a term where a type is expected. A function is wrapped if it differs from that type in
-    /// which of its parameters are `[lazy]`.
-    pub fn coerce(&mut self, term: Term, found: &Value, expected: &Value, span: Span) -> Term {
-        if !self.differs_in_laziness(found, expected) {
-            return if self.unify(found, expected, span) { term } else { Term::error() };
-        }
-        let function = Var::named("function");
-        let (mut found_rest, mut expected_rest) = (found.clone(), expected.clone());
-        let (mut params, mut args) = (Vec::new(), Vec::new());
-        while self.differs_in_laziness(&found_rest, &expected_rest) {
-            let types = (self.machine.whnf(&found_rest), self.machine.whnf(&expected_rest));
-            let (Some(have), Some(want)) = (types.0.as_pi(), types.1.as_pi()) else { break };
-            self.unify(&have.domain, &want.domain, span);
-            let var = Var::new("x".into(), None, want.binder.var.is_lazy());
-            found_rest = self.machine.instantiate(have, Value::var(&var));
-            expected_rest = self.machine.instantiate(want, Value::var(&var));
-            args.push(Arg { value: Term::var(&var), mode: have.binder.mode() });
-            params.push(Binder { var, ty: self.machine.quote(&want.domain), ..want.binder });
-        }
-        self.unify(&found_rest, &expected_rest, span);
-        let wrap = |head: Term| {
-            params
-                .into_iter()
-                .rfold(head.apply(args, Some(span)), |body, x| Term::new(TermKind::Lam(x, body)))
-        };
-        if matches!(term.kind(), TermKind::Global(_) | TermKind::Var(_)) {
-            return wrap(term);
-        }
-        let binder = Binder::new(function.clone(), self.machine.quote(found), Plicity::Explicit);
-        Term::new(TermKind::Let(binder, term, wrap(Term::var(&function))))
-    }
-
-    fn differs_in_laziness(&self, left: &Value, right: &Value) -> bool {
-        let machine = &self.machine;
-        let (mut left, mut right) = (machine.whnf(left), machine.whnf(right));
-        while let (Some(a), Some(b)) = (left.as_pi(), right.as_pi())
-            && a.binder.plicity == b.binder.plicity
-            && machine.spend(1)
-        {
-            if a.binder.var.is_lazy() != b.binder.var.is_lazy() {
-                return true;
-            }
-            let var = Value::var(&a.binder.var.fresh());
-            let rest = |pi| machine.whnf(&machine.instantiate(pi, var.clone()));
-            (left, right) = (rest(a), rest(b));
-        }
-        false
     }
 }
 

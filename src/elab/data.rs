@@ -1,12 +1,13 @@
 //! Data declarations.
 
-use super::elaborator::{Block, Elaborator};
+use super::declaration::visibility;
+use super::elaborator::{Block, Elaborator, Scope};
 use super::literal::construct;
 use super::module::Checker;
 use super::names::Entity;
 use super::signature::Implicits;
 use crate::core::{
-    Binder, Constructor, Data, GlobalId, GlobalKind, Machine, Term, Totality, Value, Var,
+    Binder, Constructor, Data, Global, GlobalId, GlobalKind, Machine, Term, Totality, Value, Var,
     Visibility,
 };
 use crate::diagnostic::{Diagnostic, Span};
@@ -103,7 +104,7 @@ impl Checker<'_> {
         let global = self.modules.context.get_mut(id);
         global.doc = global.doc.take().or(decl.doc.clone());
         if global.visibility == Visibility::Public {
-            global.visibility = super::module::visibility(decl);
+            global.visibility = visibility(decl);
             self.namespace.own[&data.name.text].is_exported =
                 global.visibility != Visibility::Private;
         }
@@ -140,7 +141,7 @@ impl Checker<'_> {
             tag: 0,
             arity: ty.telescope().0.len(),
         });
-        let global = crate::core::Global {
+        let global = Global {
             doc: constructor.doc.clone(),
             visibility,
             ..self.global(name, ty, kind, Totality::Total)
@@ -199,7 +200,7 @@ impl Elaborator<'_> {
     }
 
     /// Lets the constructors decide the types of the parameters. They are checked in earnest later.
-    fn infer_kinds(&mut self, scope: &super::elaborator::Scope, data: &tree::Data) {
+    fn infer_kinds(&mut self, scope: &Scope, data: &tree::Data) {
         let before = (self.diagnostics.len(), self.holes.len(), self.has_failed);
         for constructor in data.constructors.iter().flatten() {
             let (ty, is_open) =

@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::dsl::Dsl;
 use super::names::{Names, direct_path};
-use super::notation::Dsl;
 use super::signature::Implicits;
 use super::tasks::Tasks;
 use crate::core::{
-    Assumptions, Context, GlobalId, Known, Machine, MetaId, Name, Term, TermKind, Value, Var, Vars,
+    Arg, Assumptions, Context, GlobalId, Known, Machine, MetaId, Name, Term, TermKind, Value, Var,
+    Vars,
 };
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::syntax::tree::{self, Expr, ExprKind, Path};
@@ -210,7 +211,7 @@ impl<'a> Elaborator<'a> {
             if pi.binder.is_explicit() {
                 explicit.push((meta, pi.body.may_mention(&pi.binder.var)));
             }
-            args.push(crate::core::Arg { value: meta_term(meta), mode: pi.binder.mode() });
+            args.push(Arg { value: meta_term(meta), mode: pi.binder.mode() });
             let rest = self.machine.instantiate(pi, self.machine.value(&meta_term(meta)));
             ty = self.machine.whnf(&rest);
         }

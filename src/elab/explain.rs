@@ -2,7 +2,7 @@
 
 use super::elaborator::{Elaborator, Purpose, meta_term};
 use super::unify::Progress;
-use crate::core::{Head, Known, MetaId, Name, Term, Value, ValueKind, Vars};
+use crate::core::{Arg, Head, Known, MetaId, Name, Term, Value, ValueKind, Vars};
 use crate::diagnostic::Span;
 use crate::primitive::Literal;
 
@@ -97,7 +97,7 @@ impl Elaborator<'_> {
             ValueKind::Nat(_) => return Some(machine.known(Known::Nat)),
             ValueKind::Literal(literal) => return Some(machine.known(literal_type(literal))),
             ValueKind::Fin(_, bound) => {
-                let bound = [crate::core::Arg::explicit(bound.clone())];
+                let bound = [Arg::explicit(bound.clone())];
                 return Some(machine.apply(&machine.known(Known::Fin), &bound));
             }
             ValueKind::App(Head::Var(var), args) => (self.bindings.get(var)?.ty.clone(), args),

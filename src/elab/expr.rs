@@ -3,13 +3,13 @@
 use std::rc::Rc;
 
 use super::apply::Operand;
-use super::elaborator::{Elaborator, Hole, Purpose, Scope};
+use super::elaborator::{Elaborator, Hole, Local, Purpose, Scope};
 use super::matching::Scrutinised;
 use super::tasks::{STEPS_PER_TASK, Stage};
 use crate::core::{Binder, Closure, Known, Plicity, Term, TermKind, Value, Var};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::stack::grow;
-use crate::syntax::tree::{self, Expr, ExprKind, Pattern, PatternKind};
+use crate::syntax::tree::{self, Expr, ExprKind, Path, Pattern, PatternKind};
 
 /// Something to check: an expression, or a part of one that has no node of its own.
 #[derive(Clone)]
@@ -131,16 +131,29 @@ impl Elaborator<'_> {
             if let Some(pi) = reduced.as_pi().filter(|pi| !pi.binder.is_explicit())
                 && lambda.as_ref().is_none_or(|lambda| lambda.plicity == Plicity::Explicit)
             {
-                return self.implicit_lambda(scope, source, pi, patience);
+                return match self.untyped_variable(scope, source) {
+                    Some(var) => self.coerce(
+                        scope,
+                        Term::var(var),
+                        &self.type_of(var),
+                        expected,
+                        source.span(),
+                    ),
+                    None => self.implicit_lambda(scope, source, pi, patience),
+                };
             }
             match (source, lambda) {
                 (_, Some(lambda)) => self.check_lambda(scope, &lambda, expected, patience),
                 (Source::Expr(expr), _) => self.check_form(scope, expr, expected, patience),
                 (Source::Rest(block, at), _) => self.check_block(scope, block, *at, expected),
                 (Source::Match(node), _) => self.check_match(scope, node, expected, patience),
-                (Source::Checked(term, ty, span), _) => {
-                    self.coerce(term.clone(), ty, expected, *span)
-                }
+                (Source::Checked(term, ty, span), _) => self.apply(
+                    scope,
+                    (term.clone(), ty.clone(), *span),
+                    Vec::new(),
+                    expected,
+                    *span,
+                ),
                 (Source::Lambda(_), None) => Term::error(),
             }
         })
@@ -164,7 +177,7 @@ impl Elaborator<'_> {
                 let operands = args.iter().map(|arg| Operand::of(scope, arg)).collect();
                 self.check_call(scope, head, operands, expected, span)
             }
-            ExprKind::Set => self.coerce(Term::set(), &Value::set(), expected, span),
+            ExprKind::Set => self.coerce(scope, Term::set(), &Value::set(), expected, span),
             ExprKind::Literal(literal) => {
                 self.check_literal(scope, expr, literal, expected, patience)
             }
@@ -180,7 +193,7 @@ impl Elaborator<'_> {
             ExprKind::Pi { param, result } => {
                 let (binder, inner) = self.parameter(scope, param);
                 let pi = Term::new(TermKind::Pi(binder, self.check_type(&inner, result)));
-                self.coerce(pi, &Value::set(), expected, span)
+                self.coerce(scope, pi, &Value::set(), expected, span)
             }
             ExprKind::Lambda { .. } => self.check_expr(scope, expr, expected),
             ExprKind::Let { binding, body } => {
@@ -242,6 +255,15 @@ impl Elaborator<'_> {
         (Binder { var, ty, plicity: plicity(param.implicit), is_static: param.is_static }, inner)
     }
 
+    /// The variable that a source is, if its type is unknown. That type is then the one expected,
+    /// implicit parameters and all.
+    fn untyped_variable<'s>(&self, scope: &'s Scope, source: &Source) -> Option<&'s Var> {
+        let Source::Expr(expr) = source else { return None };
+        let ExprKind::Name(Path { qualifier: None, name, .. }) = &*expr.kind else { return None };
+        let Local::Host(var) = scope.names.get(name)? else { return None };
+        self.machine.whnf(&self.type_of(var)).as_meta().map(|_| var)
+    }
+
     fn implicit_lambda(
         &mut self,
         scope: &Scope,
@@ -294,7 +316,7 @@ impl Elaborator<'_> {
         }
         if blocker.is_some() {
             let (term, ty) = self.infer_lambda(scope, lambda);
-            return self.coerce(term, &ty, expected, lambda.span);
+            return self.coerce(scope, term, &ty, expected, lambda.span);
         }
         if !reduced.is_error() {
             let label = format!("expected `{}`, found a function", self.brief(expected));

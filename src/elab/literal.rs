@@ -94,7 +94,7 @@ impl Elaborator<'_> {
         }
         let literal = constant(literal);
         let found = self.machine.known(literal_type(&literal));
-        self.coerce(Term::new(TermKind::Literal(literal)), &found, expected, expr.span)
+        self.coerce(scope, Term::new(TermKind::Literal(literal)), &found, expected, expr.span)
     }
 
     pub fn negative(&self, ty: &Value, span: Span) -> Diagnostic {
@@ -222,7 +222,7 @@ impl Elaborator<'_> {
             let implicit = [element.clone()].into_iter().chain(length(after)).map(Arg::implicit);
             cons.clone().apply(implicit.chain([item, rest].map(Arg::explicit)).collect(), None)
         });
-        if fits { list } else { self.coerce(list, &found, expected, span) }
+        if fits { list } else { self.coerce(scope, list, &found, expected, span) }
     }
 }
 

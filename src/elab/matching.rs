@@ -3,14 +3,15 @@
 use std::rc::Rc;
 
 use super::coverage::{Clause, Held};
-use super::elaborator::{Elaborator, Scope};
+use super::elaborator::{Elaborator, Purpose, Scope};
 use super::expr::{Patience, Source};
 use super::pattern::{Fault, Owner, Place, Places};
 use super::report::clipped;
 use super::shape::Shape;
 use super::tasks::Stage;
 use crate::core::{
-    Arm, Binder, Cases, Known, Match, Pattern, Plicity, Printer, Term, TermKind, Tree, Value, Var,
+    Arg, Arm, Binder, Cases, Known, Match, Pattern, Plicity, Printer, Term, TermKind, Tree, Value,
+    Var,
 };
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree::{self, Expr, PatternKind};
@@ -59,11 +60,17 @@ impl Elaborator<'_> {
     pub fn check_case(
         &mut self,
         scope: &Scope,
-        (scrutinee, ty): (Term, Value),
+        (mut scrutinee, mut ty): (Term, Value),
         arms: Vec<(tree::Pattern, Option<Source>)>,
         expected: &Value,
         span: Span,
     ) -> Term {
+        while let Some(pi) = self.machine.whnf(&ty).as_pi().filter(|pi| !pi.binder.is_explicit()) {
+            let purpose = Purpose::Argument(pi.binder.var.name().clone(), None);
+            let value = self.unknown(&scope.vars, pi.domain.clone(), purpose, span);
+            ty = self.machine.instantiate(pi, self.machine.value(&value));
+            scrutinee = scrutinee.apply(vec![Arg { value, mode: pi.binder.mode() }], None);
+        }
         self.check_match(
             scope,
             &Rc::new(Scrutinised { scrutinee, ty, arms, span }),

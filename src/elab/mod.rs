@@ -5,8 +5,11 @@
 //! once waits in `tasks`. A finished definition is judged by `totality`.
 
 mod apply;
+mod coerce;
 mod coverage;
 mod data;
+mod declaration;
+mod dsl;
 mod elaborator;
 mod explain;
 mod expr;

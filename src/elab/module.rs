@@ -2,17 +2,18 @@
 
 use std::rc::Rc;
 
+use super::declaration::visibility;
 use super::elaborator::{Block, Elaborator};
 use super::explain::Explanation;
-use super::names::{Entity, Entry, Names, Namespace};
-use super::notation::{Dsl, Synonym};
+use super::names::{Entity, Entry, Names, Namespace, nearest};
+use super::notation::Synonym;
 use super::totality::Waiting;
 use super::{Marks, Modules, Options, foreign};
-use crate::core::{Global, GlobalId, GlobalKind, Known, PRELUDE, Term, Totality, Visibility};
+use crate::core::{GlobalId, GlobalKind, PRELUDE, Partiality, Term, Totality};
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::primitive::Prim;
 use crate::stack::grow;
-use crate::syntax::tree::{self, Clause, Decl, DeclKind, Expr, ExprKind};
+use crate::syntax::tree::{self, Clause, Decl, DeclKind, Expr};
 
 pub struct Checker<'a> {
     pub modules: &'a mut Modules,
@@ -23,15 +24,7 @@ pub struct Checker<'a> {
     /// The first declaration that was refused.
     refused: Option<Span>,
     /// The first global that this run has made. The REPL may replace earlier ones.
-    first: GlobalId,
-}
-
-pub fn visibility(decl: &Decl) -> Visibility {
-    match (decl.modifiers.private, decl.modifiers.abstract_) {
-        (Some(_), _) => Visibility::Private,
-        (None, Some(_)) => Visibility::Abstract,
-        (None, None) => Visibility::Public,
-    }
+    pub first: GlobalId,
 }
 
 impl<'a> Checker<'a> {
@@ -244,7 +237,7 @@ impl<'a> Checker<'a> {
         let totality = decl
             .modifiers
             .partial
-            .map_or(Totality::Total, |_| Totality::Partial(crate::core::Partiality::Marked));
+            .map_or(Totality::Total, |_| Totality::Partial(Partiality::Marked));
         self.add(decl, name, ty, kind, totality);
     }
 
@@ -291,7 +284,7 @@ impl<'a> Checker<'a> {
             let declared = self.namespace.own.iter().filter(|(_, entry)| {
                 matches!(entry.entity, Entity::Global(id) if matches!(self.modules.context[id].kind, GlobalKind::Declared))
             });
-            let hint = match super::names::nearest(&name.text, declared.map(|(name, _)| name)) {
+            let hint = match nearest(&name.text, declared.map(|(name, _)| name)) {
                 Some(near) => {
                     format!("`{near}` has a signature and no clauses: is one of the two misspelt?")
                 }
@@ -365,167 +358,5 @@ impl<'a> Checker<'a> {
             self.modules.context.get_mut(id).totality = Totality::REFUSED;
             self.defined(id);
         }
-    }
-
-    pub fn global(
-        &self,
-        name: &tree::Name,
-        ty: Term,
-        kind: GlobalKind,
-        totality: Totality,
-    ) -> Global {
-        let (module, span) = (self.namespace.name.clone(), Some(name.span));
-        Global {
-            name: name.text.clone(),
-            module,
-            span,
-            doc: None,
-            visibility: Visibility::Public,
-            ty,
-            kind,
-            totality,
-        }
-    }
-
-    pub fn add(
-        &mut self,
-        decl: &Decl,
-        name: &tree::Name,
-        ty: Term,
-        kind: GlobalKind,
-        totality: Totality,
-    ) -> Option<GlobalId> {
-        let global = Global {
-            doc: decl.doc.clone(),
-            visibility: visibility(decl),
-            ..self.global(name, ty, kind, totality)
-        };
-        self.publish(name, global)
-    }
-
-    /// Adds a global to the context and to the module, unless its name is taken.
-    pub fn publish(&mut self, name: &tree::Name, global: Global) -> Option<GlobalId> {
-        let visibility = global.visibility;
-        let id = self.clash(name).is_none().then(|| self.modules.context.add(global));
-        self.enter(name, id.map_or(Entity::Broken, Entity::Global), visibility);
-        id
-    }
-
-    fn enter(&mut self, name: &tree::Name, entity: Entity, visibility: Visibility) {
-        match self.clash(name) {
-            Some(diagnostic) => self.diagnostics.push(diagnostic),
-            None => {
-                let entry = Entry {
-                    entity,
-                    is_exported: visibility != Visibility::Private,
-                    span: Some(name.span),
-                };
-                self.namespace.own.insert(name.text.clone(), entry);
-            }
-        }
-    }
-
-    fn clash(&self, name: &tree::Name) -> Option<Diagnostic> {
-        let entry = self.namespace.own.get(&name.text)?;
-        let is_type = match entry.entity {
-            Entity::Broken => return None,
-            Entity::Global(id) if id >= self.first => {
-                matches!(self.modules.context[id].kind, GlobalKind::DeclaredData)
-            }
-            _ if self.options.interactive => return None,
-            _ => false,
-        };
-        let mut diagnostic = Diagnostic::error(format!("`{}` is already defined", name.text))
-            .label(name.span, "defined again here");
-        if let Some(span) = entry.span {
-            diagnostic = diagnostic.label(span, "first defined here");
-        }
-        let hint = || {
-            format!("a type and a constructor cannot share a name; the custom is `Mk{}`", name.text)
-        };
-        diagnostic.hint = is_type.then(hint);
-        Some(diagnostic)
-    }
-
-    fn reject(&mut self, name: &tree::Name, diagnostic: Diagnostic) {
-        self.diagnostics.push(diagnostic);
-        self.give_up_on(name);
-    }
-
-    /// Makes sure that nothing more is said about a name whose declaration has an error.
-    pub fn give_up_on(&mut self, name: &tree::Name) {
-        match self.namespace.own.get(&name.text).map(|entry| &entry.entity) {
-            None => self.enter(name, Entity::Broken, Visibility::Public),
-            Some(&Entity::Global(id))
-                if matches!(
-                    self.modules.context[id].kind,
-                    GlobalKind::Declared | GlobalKind::DeclaredData
-                ) =>
-            {
-                self.modules.context.get_mut(id).totality = Totality::REFUSED;
-                self.defined(id);
-            }
-            Some(_) => {}
-        }
-    }
-}
-
-impl Elaborator<'_> {
-    fn dsl(&mut self, name: &tree::Name, fields: &[(tree::Name, Expr)]) -> Dsl {
-        let mut dsl = Dsl { name: name.text.clone(), ..Dsl::default() };
-        for (field, value) in fields {
-            let Some(id) = self.global_name(value) else { continue };
-            let slot = match &*field.text {
-                "lambda" => &mut dsl.lambda,
-                "variable" => &mut dsl.variable,
-                "apply" => &mut dsl.apply,
-                "let" => &mut dsl.let_,
-                "first" => &mut dsl.first,
-                "next" => &mut dsl.next,
-                "binder" => {
-                    dsl.binders.push(id);
-                    continue;
-                }
-                other => {
-                    let diagnostic = Diagnostic::error(format!("a `dsl` has no field `{other}`"))
-                        .label(field.span, "unknown field");
-                    self.report(diagnostic.hint("the fields are `lambda`, `variable`, `apply`, `let`, `first`, `next` and `binder`"));
-                    continue;
-                }
-            };
-            if slot.replace(id).is_some() {
-                self.report(
-                    Diagnostic::error(format!("`{}` is given twice", field.text))
-                        .label(field.span, "here again"),
-                );
-            }
-        }
-        dsl.first = dsl.first.or(self.context.known(Known::FinZero));
-        dsl.next = dsl.next.or(self.context.known(Known::FinSucc));
-        dsl.family = dsl.variable.or(dsl.lambda).and_then(|id| self.result_family(id));
-        if dsl.family.is_none() && !self.has_failed {
-            self.report(
-                Diagnostic::error("a `dsl` needs a `variable` that builds an expression")
-                    .label(name.span, "this has none"),
-            );
-        }
-        dsl
-    }
-
-    fn global_name(&mut self, expr: &Expr) -> Option<GlobalId> {
-        let complaint = match &*expr.kind {
-            ExprKind::Name(path) => match self.names.resolve(path) {
-                Ok(Entity::Global(id)) => return Some(id),
-                Ok(_) => None,
-                Err(why) => Some(self.names.complain(path, why, &[])),
-            },
-            _ => None,
-        };
-        let expected = || {
-            Diagnostic::error("expected the name of a constructor or a function")
-                .label(expr.span, "found this")
-        };
-        self.report(complaint.unwrap_or_else(expected));
-        None
     }
 }

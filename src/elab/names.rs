@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
+use super::dsl::Dsl;
 use super::explain::Explanation;
-use super::notation::{Dsl, Synonym};
+use super::notation::Synonym;
 use super::{Modules, Options};
-use crate::core::{GlobalId, Name, PRELUDE, prefix_form};
+use crate::core::{GlobalId, Name, PRELUDE, Visibility, prefix_form};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree::{Import, Path};
 
@@ -183,8 +184,7 @@ impl<'a> Names<'a> {
     /// Whether a global's own module lets this one use it.
     pub fn can_see(self, id: GlobalId) -> bool {
         let global = &self.modules.context[id];
-        global.module == self.namespace.name
-            || global.visibility != crate::core::Visibility::Private
+        global.module == self.namespace.name || global.visibility != Visibility::Private
     }
 
     /// The names that may be written with a qualifier, or with none.

@@ -4,7 +4,7 @@ use super::names::{Entity, Names};
 use super::report::clipped;
 use super::{Modules, Options, Settings};
 use crate::core::{
-    Arg, GlobalId, GlobalKind, Known, Machine, Name, Printer, Unfolding, Value, prefix_form,
+    Arg, Binder, GlobalId, GlobalKind, Known, Machine, Name, Printer, Unfolding, Value, prefix_form,
 };
 use crate::diagnostic::Diagnostic;
 use crate::syntax::tree::Path;
@@ -28,6 +28,13 @@ impl Modules {
         })
     }
 
+    /// A machine whose summaries are for the eyes of a module.
+    fn machine(&self, module: &str) -> Machine<'_> {
+        let mut machine = Machine::new(&self.context);
+        machine.reader = Some(module.into());
+        machine
+    }
+
     fn printer(&self, settings: Settings) -> Printer<'_> {
         let mut printer = Printer::new(&self.context);
         printer.implicits = settings.show_implicits;
@@ -35,7 +42,7 @@ impl Modules {
     }
 
     /// The normal form and type of something that [`Modules::define`] made.
-    pub fn evaluate(&self, _module: &str, id: GlobalId, settings: Settings) -> Evaluation {
+    pub fn evaluate(&self, module: &str, id: GlobalId, settings: Settings) -> Evaluation {
         let machine = Machine::with(&self.context, Unfolding::All, settings.steps);
         let params = self.context.function(id).map_or(&[][..], |function| &function.params);
         let args =
@@ -43,7 +50,7 @@ impl Modules {
         let normal = machine.normalise(&Value::global(id, args.collect()), settings.show_implicits);
         let mut printer = self.printer(settings);
         let value = (!machine.is_exhausted()).then(|| printer.term(&normal));
-        let machine = Machine::new(&self.context);
+        let machine = self.machine(module);
         let ty =
             self.context.function(id).map_or(&self.context[id].ty, |function| &function.result);
         let ty = machine.summarise(&machine.value(ty), settings.show_implicits);
@@ -51,8 +58,8 @@ impl Modules {
     }
 
     /// The type of a global, as a signature would give it.
-    pub fn type_of(&self, _module: &str, id: GlobalId, settings: Settings) -> String {
-        let machine = Machine::new(&self.context);
+    pub fn type_of(&self, module: &str, id: GlobalId, settings: Settings) -> String {
+        let machine = self.machine(module);
         let ty = machine.summarise(&machine.type_of(id), settings.show_implicits);
         clipped(self.printer(settings).signature(&ty), MAX_TYPE)
     }
@@ -135,7 +142,7 @@ impl Modules {
             return missing.to_vec();
         }
         let params = global.ty.telescope().0.into_iter().filter(|param| param.is_explicit());
-        let name = |(param, at): (&crate::core::Binder, usize)| match param.var.is_anonymous() {
+        let name = |(param, at): (&Binder, usize)| match param.var.is_anonymous() {
             true => format!(" x{at}"),
             false => format!(" {}", param.var.name()),
         };

@@ -2,7 +2,7 @@
 
 use super::elaborator::{Elaborator, Hole, Local, Purpose};
 use super::tasks::Claim;
-use crate::core::{Known, MetaId, Name, Printer, Term, Value, Var, prefix_form};
+use crate::core::{GlobalKind, Known, MetaId, Name, Printer, Term, Value, Var, prefix_form};
 use crate::diagnostic::{Diagnostic, Severity, Span};
 
 /// The most characters of one term that a message shows.
@@ -153,7 +153,7 @@ impl Elaborator<'_> {
     fn folded_call(&self, value: &Value) -> Option<String> {
         let (id, args) = value.as_global()?;
         let global = &self.context[id];
-        if matches!(global.kind, crate::core::GlobalKind::Declared) {
+        if matches!(global.kind, GlobalKind::Declared) {
             return Some(format!(
                 "`{}` cannot be unfolded before its clauses are complete",
                 global.name

@@ -10,8 +10,9 @@ use rustc_hash::FxHashMap;
 use super::elaborator::{Elaborator, Purpose, Scope, meta_term};
 use super::expr::Source;
 use super::unify::Progress;
-use crate::core::{Assumptions, Known, MetaId, Term, Value};
+use crate::core::{Assumptions, GlobalId, Known, MetaId, Term, Value};
 use crate::diagnostic::Span;
+use crate::stack::grow;
 
 /// The steps that the budget grows by for each piece of work, so that it follows the program's size.
 pub const STEPS_PER_TASK: u64 = 3_000;
@@ -154,7 +155,7 @@ impl Elaborator<'_> {
             if let Some(Task { work, assumptions }) = self.tasks.all[id].take()
                 && self.machine.spend(1)
             {
-                crate::stack::grow(|| self.assuming(assumptions, |elab| elab.resume(work)));
+                grow(|| self.assuming(assumptions, |elab| elab.resume(work)));
             }
         }
     }
@@ -263,12 +264,7 @@ impl Elaborator<'_> {
     }
 
     /// Solves an unknown with a constructor of new unknowns.
-    fn construct(
-        &mut self,
-        meta: MetaId,
-        constructor: crate::core::GlobalId,
-        progress: &mut Progress,
-    ) -> bool {
+    fn construct(&mut self, meta: MetaId, constructor: GlobalId, progress: &mut Progress) -> bool {
         let (vars, span) = (self.machine.meta_scope(meta), self.origin(meta).span);
         let ty = self.machine.type_of(constructor);
         let built = self.saturate(&vars, Term::global(constructor), &ty, span);

@@ -54,7 +54,7 @@ impl Uses {
                 _ if term.is_shared() && !seen.insert(term.address()) => continue,
                 TermKind::Global(id) => match context[*id].kind {
                     GlobalKind::Declared | GlobalKind::Function(_) | GlobalKind::Primitive(_) => {
-                        drop(uses.calls.insert(*id))
+                        uses.calls.extend([*id])
                     }
                     _ => {}
                 },
