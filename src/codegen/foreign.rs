@@ -1,10 +1,11 @@
 //! Finding the C functions that a program names.
 
 use std::env;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use libloading::Library;
 use rustc_hash::FxHashMap;
 
@@ -43,7 +44,7 @@ pub fn used_by(program: &ir::Program) -> IndexSet<Rc<Foreign>> {
 /// The C functions of a program. Their libraries stay loaded for as long as this lasts.
 #[derive(Default)]
 pub struct Imports {
-    libraries: FxHashMap<Rc<str>, Library>,
+    libraries: IndexMap<Rc<str>, (Library, PathBuf)>,
     addresses: FxHashMap<Rc<Foreign>, *const u8>,
 }
 
@@ -66,6 +67,15 @@ impl Imports {
         self.addresses.iter().map(|(foreign, &address)| (&**foreign, address))
     }
 
+    /// What makes the linker take the same files.
+    pub(super) fn linker_flags(&self) -> Vec<OsString> {
+        let folders = folders_in("LD_LIBRARY_PATH")
+            .into_iter()
+            .flat_map(|folder| ["-L".into(), folder.into()]);
+        let names = self.libraries.values().filter_map(|(_, path)| path.file_name());
+        folders.chain(names.map(|name| format!("-l:{}", name.display()).into())).collect()
+    }
+
     fn find(&mut self, foreign: &Foreign) -> Result<*const u8, Diagnostic> {
         let Foreign { library: name, symbol, .. } = foreign;
         if !self.libraries.contains_key(name) {
@@ -77,7 +87,7 @@ impl Imports {
             self.libraries.insert(name.clone(), library);
         }
         // SAFETY: this only reads the symbol's address, and claims nothing about what is there.
-        match unsafe { self.libraries[name].get::<*const u8>(&**symbol) } {
+        match unsafe { self.libraries[name].0.get::<*const u8>(&**symbol) } {
             Ok(address) if !address.is_null() => Ok(*address),
             _ => Err(at(foreign, format!("the C library `{name}` has no symbol `{symbol}`"))),
         }
@@ -92,16 +102,20 @@ fn at(foreign: &Foreign, title: String) -> Diagnostic {
     }
 }
 
+fn folders_in(variable: &str) -> Vec<PathBuf> {
+    let folders = env::var_os(variable).unwrap_or_default();
+    env::split_paths(&folders).filter(|folder| *folder != PathBuf::new()).collect()
+}
+
 /// Looks where the loader does, and then where the linker would. `libNAME.so` may be a linker
 /// script, or absent without a development package, so versioned names are tried too.
-fn open(name: &str) -> Result<Library, String> {
+fn open(name: &str) -> Result<(Library, PathBuf), String> {
     let file = format!("lib{name}.so");
-    let folders: Vec<PathBuf> =
-        env::var_os("LIBRARY_PATH").iter().flat_map(env::split_paths).collect();
+    let folders = folders_in("LIBRARY_PATH");
     let in_folders = folders.iter().map(|folder| folder.join(&file));
     let versioned = (0..=LAST_VERSION).map(|version| format!("{file}.{version}").into());
     // SAFETY: loading runs the library's initialisers, which the program trusts by naming it.
-    let load = |path: PathBuf| unsafe { Library::new(path) };
+    let load = |path: PathBuf| unsafe { Library::new(&path) }.map(|library| (library, path));
     load(file.clone().into()).or_else(|error| {
         let cause = std::error::Error::source(&error).map_or(error.to_string(), |e| e.to_string());
         in_folders.chain(versioned).find_map(|path| load(path).ok()).ok_or(cause)

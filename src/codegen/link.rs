@@ -1,7 +1,7 @@
 //! Compiling to an object file, and linking that with the runtime into an executable.
 
 use std::ffi::OsString;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::{env, fs};
@@ -42,29 +42,42 @@ pub fn build(program: &ir::Program, options: &Options, path: &Path) -> Result<()
     }
     let (module, output) = compile(program, options, None)?;
     let object = module.finish().emit().map_err(internal_error)?;
-    let mut libraries: IndexSet<&str> = foreigns.iter().map(|foreign| &*foreign.library).collect();
-    libraries.extend(output.libraries);
 
-    // Working beside the destination lets a rename finish the job.
-    let cannot_write = |error: std::io::Error| {
-        Diagnostic::error(format!("cannot write `{}`: {}", path.display(), describe(&error)))
-    };
-    let parent = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
-    let folder =
-        tempfile::Builder::new().prefix(".residua").tempdir_in(parent).map_err(cannot_write)?;
-    let [object_file, archive, linked] =
-        ["program.o", "libruntime.a", "program"].map(|name| folder.path().join(name));
-    fs::write(&object_file, object)
-        .and_then(|()| fs::write(&archive, RUNTIME))
-        .map_err(cannot_write)?;
-
-    let mut args: Vec<OsString> =
-        vec![object_file.into(), archive.into(), "-o".into(), linked.clone().into()];
+    let folder = tempfile::tempdir().map_err(|error| cannot_write(&env::temp_dir(), &error))?;
+    let inputs = [("program.o", &object[..]), ("libruntime.a", RUNTIME)];
+    let linked = folder.path().join("program");
+    let mut args: Vec<OsString> = vec!["-o".into(), linked.clone().into()];
+    for (name, contents) in inputs {
+        let file = folder.path().join(name);
+        fs::write(&file, contents).map_err(|error| cannot_write(&file, &error))?;
+        args.push(file.into());
+    }
     args.extend(["-Wl,--gc-sections", "-Wl,--strip-debug"].map(OsString::from));
-    args.extend(libraries.iter().map(|library| format!("-l{library}").into()));
-    // A missing library or symbol is better reported at its declaration than in the linker's words.
-    run_linker(&args).or_else(|failure| Imports::load(program).and(Err(failure)))?;
-    fs::rename(linked, path).map_err(cannot_write)
+    args.extend(output.libraries.iter().map(|library| format!("-l{library}").into()));
+
+    let libraries: IndexSet<&str> = foreigns.iter().map(|foreign| &*foreign.library).collect();
+    let by_name = libraries.iter().map(|library| format!("-l{library}").into());
+    if let Err(failure) = run_linker(args.iter().cloned().chain(by_name)) {
+        // The loader reports what is missing at its declaration, and finds some libraries that the
+        // linker does not: one whose only file has a version, or that is in `LD_LIBRARY_PATH`.
+        let by_file = Imports::load(program)?.linker_flags();
+        if foreigns.is_empty() || run_linker(args.into_iter().chain(by_file)).is_err() {
+            return Err(failure);
+        }
+    }
+    install(&linked, path).map_err(|error| cannot_write(path, &error))
+}
+
+/// Copies a file to beside its destination, and then renames it.
+fn install(linked: &Path, path: &Path) -> io::Result<()> {
+    // Something like `/dev/null` is written to, and must not be replaced.
+    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+        return fs::write(path, fs::read(linked)?);
+    }
+    let parent = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
+    let copy = tempfile::Builder::new().prefix(".residua").tempfile_in(parent)?.into_temp_path();
+    fs::copy(linked, &copy)?;
+    Ok(copy.persist(path)?)
 }
 
 fn is_own_symbol(symbol: &str) -> bool {
@@ -75,7 +88,7 @@ fn is_own_symbol(symbol: &str) -> bool {
 }
 
 /// `CC` may hold flags after the program's name, as it may for `make`.
-fn run_linker(args: &[OsString]) -> Result<(), Diagnostic> {
+fn run_linker(args: impl Iterator<Item = OsString>) -> Result<(), Diagnostic> {
     let setting = env::var("CC").unwrap_or_default();
     let mut words = setting.split_whitespace();
     let linker = words.next().unwrap_or("cc");
@@ -87,16 +100,16 @@ fn run_linker(args: &[OsString]) -> Result<(), Diagnostic> {
         Err(error) if error.kind() == ErrorKind::NotFound => Err(Diagnostic::error(format!(
             "building an executable needs a C compiler to link it, and `{linker}` was not found"
         ))),
-        Err(error) => {
-            Err(Diagnostic::error(format!("cannot run `{linker}`: {}", describe(&error))))
-        }
+        Err(error) => Err(Diagnostic::error(format!("cannot run `{linker}`: {}", error.kind()))),
     }
 }
 
-/// The cause in plain words, without an error number or a temporary file's name.
-fn describe(error: &std::io::Error) -> String {
-    match error.kind() {
+/// Gives the cause in plain words, without an error number or a temporary file's name.
+fn cannot_write(path: &Path, error: &io::Error) -> Diagnostic {
+    let cause = match error.kind() {
         ErrorKind::NotFound => "its folder does not exist".to_owned(),
+        ErrorKind::IsADirectory => "it is a folder".to_owned(),
         kind => kind.to_string(),
-    }
+    };
+    Diagnostic::error(format!("cannot write `{}`: {cause}", path.display()))
 }

@@ -31,7 +31,8 @@ pub fn insert_counts(procedure: &mut Procedure, liveness: &Liveness, borrows: &B
         keepers: &keepers,
         children: keepers.children(),
         reuse: Reuse::new(procedure, &keepers),
-        is_doomed: procedure.doomed_blocks(),
+        is_doomed: procedure
+            .doomed_blocks(|block| is_failure(block) || block.calls().next().is_none()),
         vars: procedure.vars.clone(),
         arriving: SecondaryMap::new(),
         state: State::default(),
@@ -41,6 +42,12 @@ pub fn insert_counts(procedure: &mut Procedure, liveness: &Liveness, borrows: &B
     let steps: Vec<Vec<Step>> = procedure.blocks.keys().map(|id| inserter.block(id)).collect();
     procedure.vars = inserter.vars;
     procedure.blocks.values_mut().zip(steps).for_each(|(block, steps)| block.steps = steps);
+}
+
+/// A program that ends by `exit` may do all its work on the way there, but a failure only words
+/// its message.
+fn is_failure(block: &Block) -> bool {
+    matches!(block.exit, Exit::Fail(_))
 }
 
 /// What is true at one point of a procedure.

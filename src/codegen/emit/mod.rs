@@ -1,11 +1,13 @@
 //! From lowered procedures to machine code, in a Cranelift module of either kind.
 
 mod call;
+mod control;
 mod data;
 mod function;
 mod memory;
 mod prim;
 mod support;
+mod switch;
 
 use std::collections::BTreeSet;
 use std::fmt::Write;

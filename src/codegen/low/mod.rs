@@ -382,11 +382,12 @@ impl Procedure {
         depths
     }
 
-    /// Whether each block can only lead to a failure.
-    pub fn doomed_blocks(&self) -> SecondaryMap<BlockId, bool> {
+    /// Whether each block can only lead to the end of the process, through blocks like this.
+    pub fn doomed_blocks(&self, is_brief: impl Fn(&Block) -> bool) -> SecondaryMap<BlockId, bool> {
         let mut is_doomed = SecondaryMap::new();
         for (id, block) in self.blocks.iter().rev() {
             is_doomed[id] = !matches!(block.exit, Exit::Return(_) | Exit::TailCall(..))
+                && is_brief(block)
                 && block.exit.targets().into_iter().all(|target| is_doomed[target]);
         }
         is_doomed
