@@ -40,7 +40,7 @@ exports! {
     fn slots_new(length: i64, fill: Value) -> Value {
         let length = checked_length(length, MOST_SLOTS);
         let array = match u8::try_from(length) {
-            Ok(short @ ..LONG) => heap::allocate(2 + length, tag::RAW_FIRST, short),
+            Ok(short) if short != LONG => heap::allocate(2 + length, tag::RAW_FIRST, short),
             _ => heap::allocate(2 + length, tag::PLAIN, LONG),
         };
         // SAFETY: the array has room for the length and that many values, and the caller lends

@@ -26,7 +26,7 @@ pub fn write(procedure: &mut Procedure, plan: &Plan, header: BlockId) -> Vec<Blo
     writer.require_no_overlap(trips);
     writer.vector_loop(trips);
     let advance = |&param: &Var| match plan.motion(param.into()) {
-        Motion::Stride(stride @ (..0 | 1..)) => {
+        Motion::Stride(stride) if stride != 0 => {
             let distance = writer.arithmetic(Prim::IntMul, trips, Operand::Int(stride));
             writer.arithmetic(Prim::IntAdd, writer.first[&param], distance)
         }
