@@ -1,12 +1,14 @@
 //! What follows every pass, on each function that it changed. So a pass may leave copies, dead
 //! code, empty nodes and cases that can be decided.
 
-use super::graph::{Graph, Module};
+use super::graph::{Goal, Graph, Module};
 use super::{compact, dead_code, invariant_params, simplify, thread};
 use crate::ir::FunctionId;
 
 /// Each round is linear, and seldom leaves anything for a third.
 const MOST_ROUNDS: usize = 6;
+/// A huge function is not gone over again for a change of one part in this many.
+const NEGLIGIBLE_SHARE: usize = 500;
 
 pub fn run(module: &mut Module, id: FunctionId) {
     if !module.graphs[id].is_dirty {
@@ -25,7 +27,8 @@ pub fn run(module: &mut Module, id: FunctionId) {
         if round < MOST_ROUNDS {
             thread::run(graph, module.goal);
         }
-        if !graph.is_dirty && weight(graph) == before {
+        let negligible = if module.goal == Goal::Fast { before / NEGLIGIBLE_SHARE } else { 0 };
+        if !graph.is_dirty && weight(graph).abs_diff(before) <= negligible {
             break;
         }
     }

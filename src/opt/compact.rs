@@ -19,6 +19,7 @@ pub fn run(graph: &mut Graph) {
     let tree = graph.dominators();
     let mut is_header = SecondaryMap::new();
     tree.order().iter().for_each(|&id| is_header[id] = tree.is_header(id));
+    graph.has_loops = is_header.values().any(|&it| it);
     for &id in tree.order().iter().rev() {
         merge_arms(graph, id);
         if let Some(end) = shortcut(graph, &tree, &is_header, id) {

@@ -44,8 +44,7 @@ pub fn run(graph: &mut Graph) {
             continue;
         };
         let header = inner.header();
-        let preheader = graph.forwarder(header);
-        inner.entries.iter().for_each(|&entry| graph.redirect(entry, preheader));
+        let preheader = graph.preheader(&tree, header);
         graph.nodes[header].end = End::Jump(exit, Vec::new());
 
         let (_, starts) = graph.jump_of(preheader);

@@ -1,49 +1,51 @@
-//! Moves invariant work out of an innermost loop, by running the first trip before it.
+//! Moves invariant work from the start of a loop to just before it.
 //!
 //! ```text
-//!                                         let n = words_length(a)
-//! loop j(i) {                             FIRST TRIP
-//!   let n = words_length(a)         =>    loop j(i) {
-//!   ... jump j(next)                        ... jump j(next)
-//! }                                       }
+//! loop j(k) {                          let row = nat_mul(i, n)
+//!   let row = nat_mul(i, n)      =>    loop j(k) {
+//!   ... jump j(next)                     ... jump j(next)
+//! }                                    }
 //! ```
 //!
-//! `simplify` then finds each invariant result and match above the loop. Nothing runs earlier than
-//! it did, so this is right for work that can fail too, and for values whose type a test decides.
+//! Only the header's own `let`s move, since only they are sure to run. What can fail moves only if
+//! nothing that stays before it can fail or act. `peel` deals with the rest of a loop.
 
-use super::analysis::InnerLoop;
-use super::graph::{End, Graph, Let, NodeId};
+use std::mem;
+
+use rustc_hash::FxHashSet;
+
+use super::graph::{Graph, Let};
 use crate::ir::Expr;
-use crate::primitive::Prim;
-
-const LARGEST_LOOP: usize = 120;
+use crate::primitive::Effect;
 
 pub fn run(graph: &mut Graph) {
     let tree = graph.dominators();
-    let mut loops = graph.inner_loops(&tree, LARGEST_LOOP);
-    loops.retain(|inner| inner.spine.iter().any(|&id| gains(graph, inner, id)));
-    let mut regions: Vec<_> = loops.into_iter().map(|inner| inner.nodes).collect();
-    let preheaders = graph.seal_loops(&tree, &mut regions);
-    for (region, preheader) in regions.iter().zip(preheaders) {
-        let first = graph.duplicate_trip(region, region[0]);
-        graph.redirect(preheader, first[&region[0]]);
+    for &header in tree.order().iter().filter(|&&id| tree.is_header(id)) {
+        let node = &mut graph.nodes[header];
+        let mut varying: FxHashSet<_> = node.params.iter().copied().collect();
+        // The greatest effect of the `let`s that stay. A call is the end of the search: it may be a
+        // proof, on which the types of later operands depend.
+        let mut passed = Some(Effect::Pure);
+        let mut moves = |Let { vars, expr }: &Let| {
+            let effect = if let Expr::Prim(prim, _) = expr { Some(prim.effect()) } else { None };
+            let mut is_invariant = true;
+            expr.for_each_atom(|it| is_invariant &= it.as_var().is_none_or(|it| !varying.contains(&it)));
+            let may_pass = match effect.zip(passed) {
+                Some((Effect::Pure, _)) => true,
+                Some((Effect::Fallible, passed)) => passed <= Effect::Observes,
+                _ => false,
+            };
+            if !(is_invariant && may_pass) {
+                varying.extend(vars);
+                passed = passed.zip(effect).map(|(a, b)| a.max(b));
+            }
+            is_invariant && may_pass
+        };
+        let hoisted: Vec<_>;
+        (hoisted, node.lets) = mem::take(&mut node.lets).into_iter().partition(&mut moves);
+        if !hoisted.is_empty() {
+            let preheader = graph.preheader(&tree, header);
+            graph.nodes[preheader].lets = hoisted;
+        }
     }
-}
-
-fn gains(graph: &Graph, inner: &InnerLoop, id: NodeId) -> bool {
-    let gains = |Let { expr, .. }: &Let| match expr {
-        // The first trip shows `version` that a check's operands are integers.
-        Expr::Prim(Prim::IntBelow, args) if args[1].as_var().is_some() => {
-            inner.is_invariant(&args[1])
-        }
-        Expr::Prim(prim, args) => {
-            !prim.is_command() && args.iter().all(|it| inner.is_invariant(it))
-        }
-        Expr::Force(value) => inner.is_invariant(value),
-        _ => matches!(expr, Expr::Constant(_)),
-    };
-    let node = &graph.nodes[id];
-    let stays_decided = matches!(&node.end, End::Case(value, arms)
-        if inner.is_invariant(value) && (arms.len() == 1 || inner.exit_test(graph, id).is_some()));
-    stays_decided || node.lets.iter().any(gains)
 }

@@ -73,7 +73,7 @@ fn inline_round(
         }
     }
     let limits = argument_limits(graph);
-    let loops = Loops::new(&graph.dominators());
+    let loops = if graph.has_loops { Loops::new(&graph.dominators()) } else { Loops::default() };
     let is_recursive = graph.calls_function(id);
     for node in graph.nodes.keys() {
         let is_repeated = is_recursive || loops.around(node).next().is_some();

@@ -27,7 +27,8 @@ const MOST_FAILING_LETS: usize = 4;
 pub fn run(module: &mut Module) {
     for id in reachable(module) {
         let mut graph = module.graphs[id].take();
-        if !graph.nodes.values().all(|node| is_plain(node) || matches!(node.end, End::Fail(_))) {
+        let has_calls = |node: &Node| !is_plain(node) && !matches!(node.end, End::Fail(_));
+        if graph.has_loops && graph.nodes.values().any(has_calls) {
             let tree = graph.dominators();
             let mut regions = plain_nests(&graph, &tree);
             regions.iter_mut().for_each(|region| add_failures(&mut graph, region));

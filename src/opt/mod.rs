@@ -12,6 +12,7 @@ mod compact;
 mod constants;
 mod contify;
 mod dead_code;
+mod equal_params;
 mod final_values;
 mod graph;
 mod hoist;
@@ -22,6 +23,7 @@ mod isolate;
 mod known_closures;
 mod loads;
 mod outline;
+mod peel;
 mod promote;
 mod raise_arity;
 mod ranges;
@@ -39,7 +41,7 @@ mod version;
 
 use self::analysis::reachable;
 use self::graph::{Goal, Graph, Module};
-use crate::ir::{self, Program};
+use crate::ir::{self, FunctionId, Program};
 
 struct Pass {
     name: &'static str,
@@ -49,6 +51,8 @@ struct Pass {
 enum Scope {
     Program(fn(&mut Module)),
     Function(fn(&mut Graph)),
+    /// The functions that have loops.
+    Loops(fn(&mut Graph)),
 }
 
 macro_rules! passes {
@@ -59,6 +63,7 @@ macro_rules! passes {
 
 const TIDY: &[Pass] = passes![
     Program inline_once,
+    Program equal_params,
     Program returned_params,
     Program dead_code,
     Program inline_once,
@@ -106,16 +111,17 @@ const OPTIMISE: &[Pass] = passes![
     Function ranges,
     // Shape the loops.
     Program isolate,
-    Function rotate,
-    Function hoist,
-    Function rotate,
+    Loops rotate,
+    Loops hoist,
+    Loops peel,
+    Loops rotate,
     Function loads,
-    Function promote,
-    Function cells,
-    Function final_values,
-    Function loads,
-    Function version,
-    Function unroll,
+    Loops promote,
+    Loops cells,
+    Loops final_values,
+    Loops loads,
+    Loops version,
+    Loops unroll,
 ];
 
 /// Makes the specialiser's output what a person would have written. It keeps names, makes no
@@ -131,31 +137,34 @@ pub fn optimise(program: &mut Program) {
 
 fn run(program: &mut Program, goal: Goal, passes: &[Pass]) {
     let mut module = Module::take_from(program, goal);
-    settle(&mut module, "clean");
+    let mut functions = settle(&mut module, "clean");
     for pass in passes {
         match pass.scope {
             Scope::Program(run) => run(&mut module),
-            Scope::Function(run) => {
-                reachable(&module).into_iter().for_each(|id| run(&mut module.graphs[id]));
+            Scope::Function(run) => functions.iter().for_each(|&id| run(&mut module.graphs[id])),
+            Scope::Loops(run) => {
+                functions.retain(|&id| module.graphs[id].has_loops);
+                functions.iter().for_each(|&id| run(&mut module.graphs[id]));
             }
         }
-        settle(&mut module, pass.name);
+        functions = settle(&mut module, pass.name);
     }
     *program = module.to_program();
     program.remove_unreachable();
 }
 
-/// Cleans what a pass changed, and in a debug build checks the result.
-fn settle(module: &mut Module, pass: &str) {
-    let mut changed = reachable(module);
-    changed.retain(|&id| module.graphs[id].is_dirty);
-    changed.iter().for_each(|&id| clean::run(module, id));
+/// Cleans what a pass changed, and in a debug build checks the result. Gives the functions in use.
+fn settle(module: &mut Module, pass: &str) -> Vec<FunctionId> {
+    let functions = reachable(module);
+    let has_changed = functions.iter().any(|&id| module.graphs[id].is_dirty);
+    functions.iter().for_each(|&id| clean::run(module, id));
     if cfg!(debug_assertions)
-        && !changed.is_empty()
+        && has_changed
         && let Err(fault) = ir::validate(&module.to_program())
     {
         panic!("the pass `{pass}` broke the program: {fault}");
     }
+    functions
 }
 
 #[cfg(test)]

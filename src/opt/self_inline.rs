@@ -14,6 +14,7 @@ use super::analysis::reachable;
 use super::graph::Module;
 use crate::ir::Expr;
 
+const LARGEST_FUNCTION: usize = 40;
 /// The most code that one function gains.
 const MOST_GROWTH: usize = 160;
 
@@ -22,7 +23,8 @@ pub fn run(module: &mut Module) {
         let graph = &mut module.graphs[id];
         let calls = graph.calls().filter(|call| call.function() == Some(&id)).count();
         let builds = graph.lets().any(|binding| matches!(binding.expr, Expr::Construct(..)));
-        if calls == 0 || builds || calls * graph.size() > MOST_GROWTH {
+        let size = graph.size();
+        if calls == 0 || builds || size > LARGEST_FUNCTION || calls * size > MOST_GROWTH {
             continue;
         }
         let original = graph.clone();

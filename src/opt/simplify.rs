@@ -73,7 +73,8 @@ struct Simplifier<'a> {
     /// What each arm that is reached has matched.
     arms: SecondaryMap<NodeId, Option<(Var, Head)>>,
     values: SecondaryMap<Var, Option<Atom>>,
-    definitions: SecondaryMap<Var, Option<Expr>>,
+    /// Where among the new `let`s each variable is bound.
+    definitions: SecondaryMap<Var, Option<(NodeId, usize)>>,
     matches: FxHashMap<Var, Scoped<(Head, Vec<Atom>)>>,
     results: FxHashMap<Repeatable, Scoped<Var>>,
 }
@@ -110,7 +111,9 @@ impl Simplifier<'_> {
     }
 
     fn definition(&self, atom: &Atom) -> Option<&Expr> {
-        self.definitions[atom.as_var()?].as_ref()
+        let (id, index) = self.definitions[atom.as_var()?]?;
+        let lets = if id == self.here { &self.lets } else { &self.graph.nodes[id].lets };
+        Some(&lets[index].expr)
     }
 
     fn in_scope<'b, T>(&self, scoped: Option<&'b Scoped<T>>) -> Option<&'b T> {
@@ -141,9 +144,7 @@ impl Simplifier<'_> {
                 self.results.insert(key, Scoped { from: self.here, fact: vars[0] });
             }
         }
-        if !matches!(expr, Expr::Call(_)) {
-            self.definitions[vars[0]] = Some(expr.clone());
-        }
+        self.definitions[vars[0]] = Some((self.here, self.lets.len()));
         self.lets.push(Let { vars, expr });
     }
 

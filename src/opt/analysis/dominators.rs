@@ -12,7 +12,9 @@ pub struct Dominators<K: EntityRef> {
     /// The reachable nodes, in reverse postorder.
     links: Vec<Link<K>>,
     ranks: SecondaryMap<K, usize>,
-    predecessors: SecondaryMap<K, Vec<K>>,
+    /// The sources of all edges, by the rank of the target, and where each target's start.
+    sources: Vec<K>,
+    first_source: Vec<usize>,
     order: Vec<K>,
 }
 
@@ -34,7 +36,9 @@ impl Graph {
 
 impl<K: EntityRef> Dominators<K> {
     pub fn new<I: DoubleEndedIterator<Item = K>>(root: K, successors: impl Fn(K) -> I) -> Self {
-        let mut predecessors = SecondaryMap::<K, Vec<K>>::new();
+        let mut is_seen = SecondaryMap::<K, bool>::new();
+        is_seen[root] = true;
+        let mut edges = Vec::new();
         let mut order = Vec::new();
         let mut path = vec![(root, successors(root))];
         while let Some((node, rest)) = path.last_mut() {
@@ -43,8 +47,8 @@ impl<K: EntityRef> Dominators<K> {
                 path.pop();
                 continue;
             };
-            predecessors[next].push(*node);
-            if predecessors[next].len() == 1 && next != root {
+            edges.push((*node, next));
+            if !std::mem::replace(&mut is_seen[next], true) {
                 path.push((next, successors(next)));
             }
         }
@@ -52,7 +56,15 @@ impl<K: EntityRef> Dominators<K> {
         let mut ranks = SecondaryMap::with_default(usize::MAX);
         order.iter().enumerate().for_each(|(rank, &node)| ranks[node] = rank);
         let links = vec![Link { node: root, parent: 0, ancestor: 0, depth: 0, start: 0, size: 1 }];
-        let mut tree = Dominators { links, ranks, predecessors, order };
+        let mut first_source = vec![0; order.len() + 1];
+        edges.iter().for_each(|&(_, target)| first_source[ranks[target]] += 1);
+        (0..order.len()).for_each(|rank| first_source[rank + 1] += first_source[rank]);
+        let mut sources = vec![root; edges.len()];
+        for (source, target) in edges {
+            first_source[ranks[target]] -= 1;
+            sources[first_source[ranks[target]]] = source;
+        }
+        let mut tree = Dominators { links, ranks, sources, first_source, order };
         (1..tree.order.len()).for_each(|rank| tree.attach(tree.order[rank]));
         tree.sort_by_subtree();
         tree
@@ -152,7 +164,7 @@ impl<K: EntityRef> Dominators<K> {
     pub fn frontiers(&self) -> SecondaryMap<K, Vec<K>> {
         let mut frontiers = SecondaryMap::<K, Vec<K>>::new();
         for &join in &self.order {
-            for mut node in self.predecessors[join].iter().copied() {
+            for mut node in self.predecessors(join).iter().copied() {
                 while node != self.parent(join) && frontiers[node].last() != Some(&join) {
                     frontiers[node].push(join);
                     node = self.parent(node);
@@ -163,19 +175,20 @@ impl<K: EntityRef> Dominators<K> {
     }
 
     pub fn predecessors(&self, node: K) -> &[K] {
-        &self.predecessors[node]
+        let rank = self.ranks[node];
+        &self.sources[self.first_source[rank]..self.first_source[rank + 1]]
     }
 
     /// The predecessors that come to it for the first time.
     pub fn entries(&self, node: K) -> impl Iterator<Item = K> {
         let is_earlier = move |&source: &K| self.ranks[source] < self.ranks[node];
-        self.predecessors[node].iter().copied().filter(is_earlier)
+        self.predecessors(node).iter().copied().filter(is_earlier)
     }
 
     /// The predecessors that come back to it. If it does not dominate one, the graph is irreducible.
     pub fn latches(&self, node: K) -> impl Iterator<Item = K> {
         let is_later = move |&source: &K| self.ranks[source] >= self.ranks[node];
-        self.predecessors[node].iter().copied().filter(is_later)
+        self.predecessors(node).iter().copied().filter(is_later)
     }
 
     pub fn is_header(&self, node: K) -> bool {

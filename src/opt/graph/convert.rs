@@ -87,6 +87,7 @@ fn flatten(function: Function) -> Graph {
         entry,
         generation: 0,
         is_cold: false,
+        has_loops: false,
         is_dirty: true,
     }
 }

@@ -84,6 +84,8 @@ pub struct Graph {
     pub generation: u32,
     /// It runs only on the way to a failure, so it is never inlined.
     pub is_cold: bool,
+    /// As of when it was last cleaned.
+    pub has_loops: bool,
     /// A pass changed it, so it may have unreachable nodes, and is due to be cleaned.
     pub is_dirty: bool,
 }

@@ -33,18 +33,21 @@ impl Graph {
         copies
     }
 
-    /// Seals regions that start with loop headers, and gives for each a node that is its only entry.
+    /// A new node through which a loop is always entered.
+    pub fn preheader(&mut self, tree: &Dominators<NodeId>, header: NodeId) -> NodeId {
+        let preheader = self.forwarder(header);
+        tree.entries(header).for_each(|entry| self.redirect(entry, preheader));
+        self.is_dirty = true;
+        preheader
+    }
+
+    /// Seals regions that start with loop headers, and gives a preheader for each.
     pub fn seal_loops(
         &mut self,
         tree: &Dominators<NodeId>,
         regions: &mut [Vec<NodeId>],
     ) -> Vec<NodeId> {
-        let mut preheaders = Vec::new();
-        for header in regions.iter().map(|region| region[0]) {
-            let preheader = self.forwarder(header);
-            tree.entries(header).for_each(|entry| self.redirect(entry, preheader));
-            preheaders.push(preheader);
-        }
+        let preheaders = regions.iter().map(|region| self.preheader(tree, region[0])).collect();
         seal(self, regions);
         preheaders
     }

@@ -75,6 +75,19 @@ fn a_loop_loses_the_store_that_it_only_hands_back() {
 }
 
 #[test]
+fn parameters_that_are_always_equal_become_one() {
+    let actual = tidied(
+        "residual fn spin(a, b, c) { let u = put_text(b) let v = put_text(c) tail call spin(b, a, v) }
+         fn main(x) { tail call spin(x, x, x) }",
+    );
+    assert_same(
+        actual,
+        "residual fn spin(a, c) { let u = put_text(a) let v = put_text(c) tail call spin(a, v) }
+         fn main(x) { tail call spin(x, x) }",
+    );
+}
+
+#[test]
 fn a_closure_loses_what_it_captures_in_vain_but_keeps_its_token() {
     let actual = tidied(
         "residual fn say(env, text, ignored, token) { let u = put_text(text) return u }
