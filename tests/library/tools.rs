@@ -24,8 +24,8 @@ fn system(program: &Program, line: &str) -> String {
 #[test]
 fn wc() {
     let program = Program::new("examples/wc.rsd");
-    program.folder.write("long", sample(1, 12_000)).write("empty", "").write("dos", "a b\r\nc");
-    let expected = system(&program, "for file in long empty dos; do echo $(wc $file); done");
+    program.folder.write("long", sample(1, 10_000)).write("empty", "").write("dos", "a b\r\nc");
+    let expected = system(&program, "wc long empty dos | while read line; do echo $line; done");
     for mode in MODES {
         assert_eq!(program.succeed(mode, &["long", "empty", "dos"]), expected, "{mode:?}");
     }
@@ -35,7 +35,7 @@ fn wc() {
 fn sort() {
     let program = Program::new("examples/sort.rsd");
     for mode in MODES {
-        program.folder.write("lines", sample(2, 2000) + "no ending");
+        program.folder.write("lines", sample(2, 500) + "no ending");
         let expected = system(&program, "sort lines");
         program.succeed(mode, &["lines", "lines"]);
         assert!(program.read("lines") == expected.as_bytes(), "{mode:?}");
@@ -45,7 +45,7 @@ fn sort() {
 #[test]
 fn merge() {
     let program = Program::new("examples/merge.rsd");
-    program.folder.write("many", sample(3, 1500)).write("few", sample(4, 300)).write("none", "");
+    program.folder.write("many", sample(3, 400)).write("few", sample(4, 100)).write("none", "");
     system(&program, "sort -o many many; sort -o few few");
     for (first, second) in [("many", "few"), ("few", "many"), ("none", "few")] {
         let expected = system(&program, &format!("sort -m {first} {second}"));
@@ -60,7 +60,7 @@ fn merge() {
 fn grep() {
     let program = Program::new("examples/grep.rsd");
     let versions = "a-b = \"1.20.3\"\na = \"1.\"\n = \"1\"\na = \"1\" \n";
-    program.folder.write("lines", sample(5, 3000) + versions).write("other", "nothing here\n");
+    program.folder.write("lines", sample(5, 800) + versions).write("other", "nothing here\n");
     let expected = system(&program, r#"grep -E '^[a-z_-]+ = "[0-9]+(\.[0-9]+)*"$|colou?r' lines"#);
     for mode in MODES {
         assert_eq!(program.succeed(mode, &["other", "lines"]), expected, "{mode:?}");

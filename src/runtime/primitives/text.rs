@@ -1,5 +1,6 @@
 //! Comparing, cutting, searching, decoding, reading and showing texts.
 
+use core::cmp::Ordering;
 use core::str::{self, FromStr};
 
 use super::libc;
@@ -8,6 +9,15 @@ use crate::runtime::{Text, TextRef};
 
 /// A double has no more digits than this after its point.
 const MOST_DECIMALS: i64 = 1074;
+
+/// Most texts differ in their first word, which is worth no call to `memcmp`.
+#[inline]
+fn compare(a: &[u8], b: &[u8]) -> Ordering {
+    match (a.first_chunk(), b.first_chunk()) {
+        (Some(&x), Some(&y)) if x != y => u64::from_be_bytes(x).cmp(&u64::from_be_bytes(y)),
+        _ => a.cmp(b),
+    }
+}
 
 /// The bytes from one offset up to another. Each is first brought within the text.
 pub fn slice(text: &[u8], start: i64, end: i64) -> &[u8] {
@@ -55,11 +65,11 @@ exports! {
     }
 
     fn text_lt(a: TextRef, b: TextRef) -> bool {
-        *a < *b
+        compare(&a, &b).is_lt()
     }
 
     fn text_compare(a: TextRef, b: TextRef) -> i64 {
-        a.bytes().cmp(&b) as i64
+        compare(&a, &b) as i64
     }
 
     fn text_slice(text: TextRef, start: i64, end: i64) -> Text {
