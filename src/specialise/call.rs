@@ -66,7 +66,15 @@ impl Specialiser<'_, '_> {
                 Err(Abort::Retry(at)) if at == depth => self.roll_back(&checkpoint),
                 Err(Abort::Decline(at)) if at == depth => {
                     self.roll_back(&checkpoint);
-                    return self.decline(function, args, site, sink);
+                    return if self.facts.can_fold(function, &args, site) {
+                        self.fold(function, args, site, sink)
+                    } else {
+                        self.call_generic(function, &args, site, sink)
+                    };
+                }
+                Err(Abort::Drop) => {
+                    self.roll_back(&checkpoint);
+                    return Ok(());
                 }
                 outcome => return outcome,
             }
@@ -151,21 +159,21 @@ impl Specialiser<'_, '_> {
             if !self.has_static_input(function, args, site) {
                 return self.call_generic(function, args, site, sink);
             }
-        } else if !args.iter().any(|arg| arg.is_code(self.facts)) {
+        } else if !args.iter().any(|arg| arg.is_code(self.facts))
+            || self.facts.can_fold(function, args, site)
+        {
             return self.attempt_helper(function, args, site, sink);
         }
         self.spend(CODE_WORK)?;
         let (args, keys, bound) = self.restrain(function, args, site)?;
-        let params = self.facts.function(function).params.iter();
-        let mut statics = params.zip(&args).filter(|(param, _)| param.role == Role::Static);
-        if self.facts[function].is_static && !statics.any(|(_, arg)| arg.is_known()) {
+        if self.facts[function].is_static && !self.facts.has_program(function, &args) {
             return self.call_generic(function, &args, site, sink);
         }
         let mut frame = self.frame(function, args, site, Some(keys));
         frame.growth.bounds.extend(bound);
         let key = if self.lessons.loops.contains(&keys.code) {
             keys.code
-        } else if self.lessons.shared.contains(&keys.shared) {
+        } else if self.is_shared(&frame) {
             keys.shared
         } else {
             self.check_for_loop(&frame)?;
@@ -311,7 +319,7 @@ impl Specialiser<'_, '_> {
         self.unfold(frame, sink)?;
 
         let results = self.code.arrivals_since(&checkpoint);
-        if results.len() > 1 && self.can_fold(function, site) {
+        if results.len() > 1 && self.facts.can_fold(function, args, site) {
             return Err(Abort::Decline(depth));
         }
         let is_structure = |value: &Value| value.as_node().is_some() && !value.is_closed();
@@ -319,7 +327,8 @@ impl Specialiser<'_, '_> {
             || args.iter().any(is_structure)
             || results.iter().any(|edge| is_structure(&edge.values[0]));
         let allowed = if keeps_structure { LARGE_HELPER } else { SMALL_HELPER };
-        let is_exempt = facts.reaches_static || site.is_producing() && facts.builds_syntax;
+        let is_exempt =
+            facts.reaches_static || site.is_producing() && self.facts.builds_syntax(function, args);
         if is_outermost
             && !is_exempt
             && self.code.emitted - checkpoint.emitted > allowed
@@ -341,6 +350,9 @@ impl Specialiser<'_, '_> {
 
     fn is_promising(&self, function: FunctionId, args: &[Value], site: Site) -> bool {
         let (facts, source) = (&self.facts[function], self.facts.function(function));
+        if site.purpose == Purpose::Failing {
+            return false;
+        }
         let known = || source.params.iter().zip(args).filter(|(_, arg)| arg.is_known());
         if known().any(|(param, _)| facts.wanted.contains(param.var))
             || self.passes_interpreter(args)
@@ -362,31 +374,7 @@ impl Specialiser<'_, '_> {
                 .any(|(param, arg)| arg.as_node().is_some() || facts.deciding.contains(param.var))
     }
 
-    /// Whether a call may be kept folded until an interpreter is ready for its result. That
-    /// repeats one level of it, which must therefore be cheap, unless the first run can be dropped.
-    fn can_fold(&self, function: FunctionId, site: Site) -> bool {
-        let facts = &self.facts[function];
-        site.is_producing()
-            && facts.builds_syntax
-            && facts.mentions_itself
-            && self.facts.function(function).kind == Kind::Function
-            && (facts.is_harmless || facts.is_recursive && !facts.is_costly)
-    }
-
-    fn decline(&mut self, function: FunctionId, args: Vec<Value>, site: Site, sink: Sink) -> Step {
-        if !self.can_fold(function, site) {
-            return self.call_generic(function, &args, site, sink);
-        }
-        // A producer that may fail or loop is also run here, so that it does so in its place.
-        let is_safe = self.facts[function].is_harmless || site.purpose == Purpose::Reproducing;
-        let var = if is_safe { None } else { Some(self.direct_call(function, &args, site)?) };
-        let var = var.map(|call| self.code.emit(Expr::Call(call)));
-        let folded = self.build(Head::Producer(function), args, site.maker());
-        folded.as_node().inspect(|node| node.var.set(var));
-        self.deliver(sink, folded)
-    }
-
-    fn direct_call(&mut self, function: FunctionId, args: &[Value], site: Site) -> Step<Call> {
+    pub fn direct_call(&mut self, function: FunctionId, args: &[Value], site: Site) -> Step<Call> {
         Ok(Call { callee: Callee::Known(function), args: self.reify_all(args)?, span: site.span })
     }
 

@@ -22,7 +22,7 @@ pub enum Stop {
 
 /// Memory is paid for in steps, so that one budget bounds both.
 const NODE_COST: u64 = 6;
-const FRAME_COST: u64 = 1;
+const FRAME_COST: u64 = 4;
 const BYTES_PER_STEP: u64 = 16;
 
 /// The values of the top-level constants that have been run.

@@ -3,9 +3,11 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
+use rustc_hash::FxHashSet;
 
 use super::flow::Flow;
-use super::value::{Mark, Value};
+use super::producer::{Application, as_fold};
+use super::value::{Head, Mark, Value};
 use crate::ir::*;
 use crate::primitive::Effect;
 
@@ -26,18 +28,28 @@ pub struct FunctionFacts<'p> {
     pub reaches_static: bool,
     /// It can call itself by name.
     pub is_recursive: bool,
+    /// How many calls there are within its group of mutually recursive functions.
+    pub recursive_calls: usize,
     /// It can call itself, perhaps later and from a closure.
     pub mentions_itself: bool,
     /// It, or something that it mentions, builds object code.
     pub builds_syntax: bool,
-    /// One level of its recursion may take more than constant time.
-    pub is_costly: bool,
+    /// It, or something that it calls, calls a recursive function other than itself.
+    pub calls_recursion: bool,
+    /// It, or something that it calls, applies a closure.
+    pub applies: bool,
+    /// If it is like `foldr`, the closures on which its being harmless depends.
+    pub fold: Option<Vec<Application>>,
+    /// The `[static]` parameters that it matches as syntax.
+    pub programs: EntitySet<Var>,
+    /// The variables that are the message of a failure.
+    pub messages: EntitySet<Var>,
     /// A call can neither fail nor loop.
     pub is_harmless: bool,
     pub always_fails: bool,
     /// It only passes values on, or applies one pure primitive.
     pub is_trivial: bool,
-    /// It is small, and ends by building a constructor or a closure.
+    /// It is small, and can end by building a constructor or a closure.
     pub is_builder: bool,
     /// The variables that feed a `[static]` parameter.
     pub wanted: EntitySet<Var>,
@@ -65,6 +77,7 @@ impl<'p> Facts<'p> {
         for &id in &reachable {
             facts.functions[id] = FunctionFacts::of(&program.functions[id]);
             facts.functions[id].is_harmless = effects.of_function(id) == Effect::Pure;
+            facts.functions[id].fold = as_fold(id, &program.functions[id], &effects);
         }
         facts.follow_values(&reachable);
         facts.follow_calls(&reachable);
@@ -96,13 +109,24 @@ impl<'p> Facts<'p> {
                 Role::Static => Mark::Quoted,
                 _ if self[function].wanted.contains(param.var) && arg.has_syntax(self) => {
                     // An unmarked closure may be a continuation, which holds the store.
-                    let is_closure = matches!(arg.head(), Some(super::value::Head::Closure(_)));
+                    let is_closure = matches!(arg.head(), Some(Head::Closure(_)));
                     if is_closure { Mark::Data } else { Mark::Quoted }
                 }
                 _ => Mark::Data,
             };
             arg.mark = arg.mark.max(mark);
         }
+    }
+
+    /// Whether a static function is given enough to be specialised to. Without its program it
+    /// would be unfolded for every construct at once, whatever else is known.
+    pub fn has_program(&self, function: FunctionId, args: &[Value]) -> bool {
+        let params = self.function(function).params.iter().zip(args);
+        let mut statics = params.filter(|(param, _)| param.role == Role::Static);
+        let is_given = |arg: &Value| arg.is_known() || arg.is_closed();
+        statics.clone().any(|(_, arg)| is_given(arg))
+            && statics
+                .all(|(param, arg)| is_given(arg) || !self[function].programs.contains(param.var))
     }
 
     fn follow_values(&mut self, reachable: &[FunctionId]) {
@@ -121,9 +145,12 @@ impl<'p> Facts<'p> {
         }
         // A list or a pair inside a program is syntax only for what it holds.
         let is_general = |con: ConId| &*program.constructors[con].module == "prelude";
-        for con in flow.matched(&statics, |con| !is_general(con)) {
-            if con > ConId::PAIR {
-                self.syntax.insert(self.family(con));
+        for (id, var) in statics {
+            for con in flow.matched((id, var), |con| !is_general(con)) {
+                if con > ConId::PAIR {
+                    self.syntax.insert(self.family(con));
+                    self.functions[id].programs.insert(var);
+                }
             }
         }
     }
@@ -154,13 +181,18 @@ impl<'p> Facts<'p> {
 
     fn follow_calls(&mut self, reachable: &[FunctionId]) {
         self.groups(reachable, callees, |facts, group, callees| {
-            let is_recursive = group.len() > 1 || callees.contains(&group[0]);
-            let is_costly = callees.iter().any(|&id| facts[id].is_recursive || facts[id].is_costly);
+            let members: FxHashSet<_> = group.iter().collect();
+            let recursive_calls = callees.iter().filter(|id| members.contains(id)).count();
+            let is_recursive = recursive_calls > 0;
+            let calls_recursion =
+                callees.iter().any(|&id| facts[id].is_recursive || facts[id].calls_recursion);
+            let applies = callees.iter().any(|&id| facts[id].applies);
             for &id in group {
                 let always_fails = !is_recursive && facts.only_fails(&facts.function(id).body);
                 let own = &mut facts.functions[id];
                 (own.is_recursive, own.always_fails) = (is_recursive, always_fails);
-                own.is_costly |= is_costly;
+                (own.calls_recursion, own.applies) = (calls_recursion, own.applies || applies);
+                own.recursive_calls = recursive_calls;
                 own.is_builder &= !is_recursive;
             }
         });
@@ -240,10 +272,20 @@ impl<'p> FunctionFacts<'p> {
             is_trivial: matches!(body.exit, Exit::Return(_) | Exit::Fail(_))
                 && body.statements.len() <= 1
                 && lets.iter().all(is_glue),
-            is_builder: blocks.len() == 1 && lets.len() <= SMALL && ends_by_building(&body),
-            is_costly: lets.iter().any(|expr| matches!(expr, Expr::Call(call) if applies(call))),
+            is_builder: lets.len() + blocks.len() <= SMALL
+                && blocks.iter().any(ends_by_building)
+                && (blocks.len() == 1 || function.origin != Origin::Standard),
+            applies: lets.iter().any(|expr| matches!(expr, Expr::Call(call) if applies(call)))
+                || blocks
+                    .iter()
+                    .any(|block| matches!(&block.exit, Exit::TailCall(call) if applies(call))),
             ..FunctionFacts::default()
         };
+        for block in blocks {
+            if let Exit::Fail(Atom::Var(message)) = block.exit {
+                facts.messages.insert(message);
+            }
+        }
         facts.assign_slots(function);
         facts
     }

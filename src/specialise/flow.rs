@@ -140,14 +140,14 @@ impl Flow {
         self.feeding(&self.inspected)
     }
 
-    /// The constructors that these variables are matched against, and those that their fields
+    /// The constructors that a variable is matched against, and those that its fields
     /// are, at any depth, where `is_nested_syntax` holds.
     pub fn matched(
         &self,
-        roots: &[Local],
+        root: Local,
         is_nested_syntax: impl Fn(ConId) -> bool,
     ) -> FxHashSet<ConId> {
-        let mut pending: Vec<(Local, bool)> = roots.iter().map(|&root| (root, true)).collect();
+        let mut pending = vec![(root, true)];
         let mut seen: FxHashSet<_> = pending.iter().copied().collect();
         let mut found = FxHashSet::default();
         while let Some((local, is_whole)) = pending.pop() {

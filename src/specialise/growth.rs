@@ -16,6 +16,10 @@ use crate::stack;
 
 /// A structure may grow for this fraction of the variants budget: each step costs more.
 const GROWTH_SHARE: u64 = 20;
+/// A piece of program below this many nodes may be copied freely, and a larger one until its
+/// copies have the second number between them.
+pub const SMALL_PIECE: u32 = 16;
+const COPIED_NODES: u64 = 512;
 
 impl Specialiser<'_, '_> {
     /// Notes that these values, where they are literals, have decided a static branch.
@@ -159,7 +163,9 @@ impl Specialiser<'_, '_> {
             }
         }
         let (mut keys, mut applied) = (self.keys(function, &args), None);
-        while let Some(bound) = self.bound_for(function, keys.code) {
+        while let Some(bound) =
+            self.procedure_bound(&args, keys).or_else(|| self.bound_for(function, keys.code))
+        {
             let parts = self.outlines.parts(keys.code).to_vec();
             for (at, (arg, own)) in args.iter_mut().zip(parts).enumerate() {
                 *arg = self.weaken(
@@ -176,6 +182,25 @@ impl Specialiser<'_, '_> {
             }
         }
         Ok((args, keys, applied))
+    }
+
+    /// With continuations, each use of a procedure is a copy of it, and the copies of nested ones
+    /// multiply. Past a point its continuations become closures, so that one residual serves all.
+    fn procedure_bound(&mut self, args: &[Value], keys: Keys) -> Option<Outline> {
+        if keys.code == keys.program {
+            return None;
+        }
+        let pieces = args.iter().filter(|arg| arg.is_marked() && arg.is_code(self.facts));
+        let size = u64::from(pieces.map(Value::size).min().filter(|&size| size >= SMALL_PIECE)?);
+        if !self.restraints.procedures.contains(&keys.program) {
+            let copies = self.visits.copies.entry(keys.program).or_default();
+            copies.insert(keys.code);
+            if (copies.len() as u64 - 1) * size <= COPIED_NODES {
+                return None;
+            }
+            self.is_stale |= self.restraints.procedures.insert(keys.program);
+        }
+        Some(keys.program)
     }
 
     fn bound_for(&mut self, function: FunctionId, key: Outline) -> Option<Outline> {

@@ -23,8 +23,8 @@ pub type Row = Rc<[Value]>;
 pub struct KeyLessons {
     /// Keys that recur under themselves.
     pub loops: FxHashSet<Outline>,
-    /// Keys that are reached twice.
-    pub shared: FxHashSet<Outline>,
+    /// Keys that are reached twice, with the arguments of the first time.
+    pub shared: FxHashMap<Outline, Vec<Value>>,
     /// Shared keys that thread a structure through, and so keep a version for each shape of it.
     pub threading: FxHashSet<Outline>,
     rows: FxHashMap<Outline, Vec<Row>>,
@@ -37,6 +37,9 @@ pub struct Restraints {
     pub widened: FxHashMap<Outline, (Outline, Option<Diagnostic>)>,
     /// Parameters that are made dynamic everywhere, because they broke the size budget.
     pub blunted: FxHashSet<Parameter>,
+    /// Pieces of program that have been copied for too many continuations, and now take one at
+    /// run time.
+    pub procedures: FxHashSet<Outline>,
     /// Parameters without a mark that select code, as a program counter does.
     pub counters: FxHashSet<Parameter>,
     /// Calls without code that are not worth unfolding, by which arguments are known.

@@ -17,6 +17,7 @@ mod growth;
 mod lessons;
 mod merge;
 mod outline;
+mod producer;
 mod recurrence;
 mod reify;
 mod residual;
@@ -88,6 +89,8 @@ enum Abort {
     Decline(usize),
     /// To the start of this residual, to write it again.
     Rewrite(FunctionId),
+    /// To the nearest call, whose path is left out of a round that serves only to learn.
+    Drop,
     /// All the way: the size budget is spent.
     Overrun,
 }
@@ -109,6 +112,9 @@ struct Specialiser<'a, 'p> {
     restraints: lessons::Restraints,
     /// A lesson came too late for code that is already written, so another round would be better.
     is_stale: bool,
+    /// How often this round has had to go far back. Past the allowance, it drops paths instead.
+    far_returns: u32,
+    far_returns_allowed: u32,
 
     /// The definition in hand, and whether it is part of an interpreter that stays generic.
     root: FunctionId,

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::Checkpoint;
-use super::outline::Outline;
-use super::template::Templates;
+use super::growth::SMALL_PIECE;
+use super::outline::{Outline, Outlines};
+use super::template::{Templates, differ_in_callees};
 use super::trail::{Frame, Keys};
 use super::value::{Head, Value};
 use super::{Abort, CODE_WORK, Specialiser, Step};
-use crate::ir::FunctionId;
+use crate::ir::{FunctionId, Kind};
 
 /// Recursion that known data controls is unrolled while it leaves no more statements than this,
 /// or than the second if it is walking down a structure that would otherwise have to be built.
@@ -28,6 +29,9 @@ const COINCIDENCE: u64 = 16;
 /// Work counts towards those too, or code that leaves nothing could take exponential time.
 const WORK_PER_STATEMENT: u64 = 64 * CODE_WORK;
 
+/// The work that makes going back expensive.
+const FAR: u64 = 100 * CODE_WORK;
+
 /// A call that has been unfolded to its end.
 pub struct Visit {
     owner: FunctionId,
@@ -44,6 +48,8 @@ pub struct Visit {
 pub struct Visits {
     by_key: FxHashMap<Outline, Visit>,
     by_time: BTreeMap<(FunctionId, u64), Outline>,
+    /// The keys, with their continuations, under which each piece of program has been met.
+    pub copies: FxHashMap<Outline, FxHashSet<Outline>>,
 }
 
 impl Visits {
@@ -89,7 +95,17 @@ impl Specialiser<'_, '_> {
         }
         self.lessons.loops.insert(keys.code);
         self.is_stale |= self.visits.by_key.contains_key(&keys.shared);
-        Err(Abort::Retry(frame.first))
+        Err(self.go_back(Abort::Retry(frame.first), self.trail[frame.first].work))
+    }
+
+    /// Going far back for each loop in turn is quadratic where loops overlap, as jumps let them.
+    /// After a few times the path is dropped instead, and the round goes on only to learn.
+    pub fn go_back(&mut self, abort: Abort, to_work: u64) -> Abort {
+        if self.work - to_work < FAR {
+            return abort;
+        }
+        self.far_returns += 1;
+        if self.far_returns <= self.far_returns_allowed { abort } else { Abort::Drop }
     }
 
     /// The call to go back to, if this one repeats another and should not be unfolded again.
@@ -118,7 +134,10 @@ impl Specialiser<'_, '_> {
             return Some(repeated);
         }
         let emitted = frame.emitted.saturating_sub(first.emitted);
-        let goes_on = if is_producing && facts.builds_syntax && frame.level == first.level {
+        let goes_on = if is_producing
+            && self.facts.builds_syntax(frame.function, &frame.args)
+            && frame.level == first.level
+        {
             frame.work - first.work < self.budgets.size
         } else if shrunk().any(|old| old.is_marked() || !old.is_closed()) && !facts.is_static {
             emitted <= UNROLLED_OVER_STRUCTURE
@@ -146,7 +165,11 @@ impl Specialiser<'_, '_> {
         let Some(Keys { shared: key, .. }) = frame.keys else { return };
         let cost =
             self.code.emitted - frame.emitted + (self.work - frame.work) / WORK_PER_STATEMENT;
-        if cost < PROCEDURE || frame.recurs {
+        // A combinator such as `bind` has no code of its own: what it is given has its own keys.
+        let is_combinator = self.facts.function(frame.function).kind == Kind::Function
+            && !frame.args.iter().any(|arg| arg.is_marked() && arg.is_code(self.facts))
+            && !self.facts[frame.function].is_static;
+        if cost < PROCEDURE || frame.recurs || is_combinator {
             return;
         }
         let results = self.code.arrivals_since(checkpoint);
@@ -165,19 +188,26 @@ impl Specialiser<'_, '_> {
         self.visits.by_key.insert(key, visit);
     }
 
+    /// Whether this call's code is known to be shared, in a way that suits the call.
+    pub fn is_shared(&mut self, frame: &Frame) -> bool {
+        let first = frame.keys.and_then(|keys| self.lessons.shared.get(&keys.shared));
+        first.is_some_and(|first| is_same_work(self.outlines, first, &frame.args))
+    }
+
     /// Decides to share this call's code, if it has been unfolded before and was worth it.
     pub fn share_if_seen(&mut self, frame: &Frame) -> bool {
         let Some(Keys { shared: key, .. }) = frame.keys else { return false };
         let Some(visit) = self.visits.by_key.get(&key) else { return false };
-        let pieces = || {
-            visit.args.iter().zip(&frame.args).filter(|(old, _)| old.is_marked() && old.size() > 0)
+        let worthwhile = if procedure_size(&visit.args, &frame.args).is_some() {
+            PROCEDURE
+        } else {
+            COINCIDENCE
         };
-        let is_procedure =
-            pieces().next().is_some() && pieces().all(|(old, new)| old.is(new) && old.is_closed());
         if frame.recurs
             || visit.is_excused
+            || visit.cost < worthwhile
             || !self.residuals.contains(visit.owner)
-            || visit.cost < if is_procedure { PROCEDURE } else { COINCIDENCE }
+            || !is_same_work(self.outlines, &visit.args, &frame.args)
         {
             return false;
         }
@@ -185,7 +215,7 @@ impl Specialiser<'_, '_> {
             self.lessons.threading.insert(key);
         }
         self.lessons.row_for(key, &visit.args, &mut Templates::new(self.facts, self.outlines));
-        self.lessons.shared.insert(key);
+        self.lessons.shared.entry(key).or_insert_with(|| visit.args.clone());
         self.is_stale = true;
         // Excusing a key again and again would be quadratic, where many jumps enter one chain.
         const EXCUSES: u32 = 2;
@@ -197,4 +227,18 @@ impl Specialiser<'_, '_> {
         }
         true
     }
+}
+
+/// The size of the code in two calls, if it is the very same piece of the program in both.
+fn procedure_size(first: &[Value], again: &[Value]) -> Option<u32> {
+    let pieces = || first.iter().zip(again).filter(|(old, _)| old.is_marked() && old.size() > 0);
+    let is_same = pieces().all(|(old, new)| old.is(new) && old.is_closed());
+    pieces().map(|(old, _)| old.size()).min().filter(|_| is_same)
+}
+
+/// Small code that only passes control to closures in its environment leaves what they leave.
+/// Sharing it between different ones would make them dynamic, and save nothing.
+fn is_same_work(outlines: &mut Outlines, first: &[Value], again: &[Value]) -> bool {
+    procedure_size(first, again).is_some_and(|size| size >= SMALL_PIECE)
+        || !differ_in_callees(outlines, first, again)
 }

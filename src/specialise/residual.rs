@@ -63,6 +63,8 @@ pub struct Residual {
 pub struct Draft {
     /// `None` while it is being written.
     pub code: Option<Code>,
+    /// The count of work when it was begun.
+    pub began: u64,
     /// The oldest draft that it depends on.
     pub oldest: FunctionId,
     /// An older draft that it must return the same as, because of a tail call; or itself.
@@ -167,7 +169,8 @@ impl Specialiser<'_, '_> {
             let residual = &mut self.residuals[id];
             if templates.fit(&residual.row, args).is_none() {
                 self.lessons.generalise(key, &residual.row, args, &mut templates);
-                return Err(Abort::Rewrite(id));
+                let began = residual.draft.as_ref().map_or(0, |draft| draft.began);
+                return Err(self.go_back(Abort::Rewrite(id), began));
             }
             residual.hits += 1;
             return Ok(id);
@@ -205,7 +208,13 @@ impl Specialiser<'_, '_> {
             _ => Some(Value::hole()),
         };
         let (function, source, made_from) = self.describe(request);
-        let draft = Some(Draft { code: None, oldest: id, leader: id, assumptions: Vec::new() });
+        let draft = Some(Draft {
+            code: None,
+            began: self.work,
+            oldest: id,
+            leader: id,
+            assumptions: Vec::new(),
+        });
         let (key, warnings) = (request.key, Vec::new());
         let residual = Residual {
             key,

@@ -1,11 +1,11 @@
 //! Specialises a whole program.
 //!
-//! Every round gives a correct program. A later one is only tidier: it knows from the start which
+//! Every complete round gives a correct program. A later one is only tidier: it knows from the start which
 //! code is shared, so it leaves no first copy of it behind.
 
 use std::collections::VecDeque;
 
-use cranelift_entity::{EntityRef, EntitySet};
+use cranelift_entity::EntitySet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::Code;
@@ -14,12 +14,14 @@ use super::residual::{Job, Request, Residuals};
 use super::value::Head;
 use super::walk::{Purpose, Site};
 use super::warn::abandoned_warning;
-use super::{Budgets, CODE_WORK, Cache, Entry, Outcome, Specialiser};
+use super::{Abort, Budgets, CODE_WORK, Cache, Entry, Outcome, Specialiser};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::interrupt;
 use crate::ir::*;
 
 const ROUNDS: usize = 3;
+/// How often a round may go far back. This doubles each time that it proves too few.
+const FAR_RETURNS: u32 = 8;
 /// A definition that breaks the size budget this often is left as it was written.
 const OVERRUNS: u32 = 2;
 
@@ -117,6 +119,8 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             residuals: &mut cache.residuals,
             restraints: Default::default(),
             is_stale: false,
+            far_returns: 0,
+            far_returns_allowed: FAR_RETURNS,
             root: facts.program.entry,
             is_quiet: false,
             owner: facts.program.entry,
@@ -146,11 +150,16 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             for &(id, before) in &hits {
                 self.residuals[id].hits = before;
             }
-            (self.visits, self.is_stale) = (Default::default(), false);
+            (self.visits, self.is_stale, self.far_returns) = (Default::default(), false, 0);
             if interrupt::requested() {
                 return Round::default();
             }
-            let Some(round) = self.round() else { continue };
+            let round = self.round();
+            if self.far_returns > self.far_returns_allowed {
+                self.far_returns_allowed = self.far_returns_allowed.saturating_mul(2);
+                continue;
+            }
+            let Some(round) = round else { continue };
             rounds += 1;
             if !self.is_stale || rounds == ROUNDS {
                 return round;
@@ -203,12 +212,14 @@ impl<'a, 'p> Specialiser<'a, 'p> {
         let site = Site { caller: root, span: None, purpose: Purpose::Running, is_too_long: false };
         let key = self.outlines.node(Head::Con(ConId::UNIT), []);
         let request = Request { job: Job::Root(root), key, args: Vec::new(), site, bound: None };
-        let id = FunctionId::new(self.residuals.next_id);
-        if self.write(&request, [].into()).is_ok() {
-            return Some(id);
+        match self.write(&request, [].into()) {
+            Ok(id) => return Some(id),
+            Err(Abort::Overrun) => {
+                *self.restraints.overruns.entry(root).or_default() += 1;
+                self.blunt_busiest();
+            }
+            Err(_) => {}
         }
-        *self.restraints.overruns.entry(root).or_default() += 1;
-        self.blunt_busiest();
         None
     }
 

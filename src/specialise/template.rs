@@ -60,12 +60,20 @@ impl<'a, 'p> Templates<'a, 'p> {
             _ => return self.common_sum(a, b, depth).unwrap_or_else(Value::hole),
         };
         let is_open = match x.head {
-            Head::Con(_) | Head::Closure(_) => true,
+            Head::Con(_) => true,
+            // Closures over different code are each specialised, and then passed whole.
+            Head::Closure(_) => a.parts().zip(b.parts()).all(|(a, b)| {
+                let is_piece = |part: &Value| part.is_marked() && part.is_code(self.facts);
+                !(is_piece(&a) || is_piece(&b))
+                    || self.outlines.exact(&a) == self.outlines.exact(&b)
+            }),
             Head::Delay(_) | Head::Sum => false,
             Head::Choice => a.is_known() && b.is_known(),
             // Its work must not be moved into a loop that merely holds on to it.
             Head::Producer(producer) => {
-                a.is_known() && b.is_known() && (depth == 0 || !self.facts[producer].is_costly)
+                a.is_known()
+                    && b.is_known()
+                    && (depth == 0 || self.facts.is_cheap(producer, &x.parts))
             }
         };
         if x.spine != y.spine {
@@ -179,6 +187,15 @@ impl<'a, 'p> Templates<'a, 'p> {
                     && self.outlines.skeleton(a) != self.outlines.skeleton(b)
             })
     }
+}
+
+/// Whether a closure that was applied in the first row is another closure in the second.
+pub fn differ_in_callees(outlines: &mut Outlines, a: &[Value], b: &[Value]) -> bool {
+    any_difference(a, b, |a, b| {
+        [a, b].iter().all(|value| matches!(value.head(), Some(Head::Closure(_))))
+            && a.as_node().is_some_and(|closure| closure.is_touched.get())
+            && outlines.skeleton(a) != outlines.skeleton(b)
+    })
 }
 
 /// Whether two rows of values have different constructors at some place.

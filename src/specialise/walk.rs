@@ -17,6 +17,8 @@ use crate::stack;
 /// What the value in hand is for.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Purpose {
+    /// It is the message of a failure, so it is not worth any code.
+    Failing,
     Running,
     /// It feeds a `[static]` parameter, so it is worth more effort.
     Producing,
@@ -36,7 +38,7 @@ pub struct Site {
 
 impl Site {
     pub fn is_producing(&self) -> bool {
-        self.purpose != Purpose::Running
+        self.purpose > Purpose::Running
     }
 
     pub fn maker(&self) -> Maker {
@@ -105,8 +107,12 @@ impl<'p> Specialiser<'_, 'p> {
 
     /// The site of the computation that defines `var`.
     fn site_for(&self, scope: &Scope, var: Var) -> Site {
-        let is_wanted = self.facts[scope.site.caller].wanted.contains(var);
-        let purpose = if is_wanted { Purpose::Producing } else { Purpose::Running };
+        let facts = &self.facts[scope.site.caller];
+        if facts.messages.contains(var) {
+            return Site { purpose: Purpose::Failing, ..scope.site };
+        }
+        let purpose =
+            if facts.wanted.contains(var) { Purpose::Producing } else { Purpose::Running };
         Site { purpose: purpose.max(scope.site.purpose), ..scope.site }
     }
 
@@ -350,7 +356,9 @@ impl<'p> Specialiser<'_, 'p> {
                 Some(forced) => self.select(scope, case, &forced, sink),
                 None => Ok(()),
             },
-            Some(Head::Sum | Head::Choice | Head::Producer(_)) if scrutinee.is_known() => {
+            Some(Head::Sum | Head::Choice | Head::Producer(_))
+                if scrutinee.is_known() || scope.site.is_producing() =>
+            {
                 // An arm that mentions the scrutinee again knows which alternative it is.
                 let var = case.scrutinee.as_var().expect("a constant has no alternatives");
                 let whole = self.get(scope, &case.scrutinee);

@@ -46,7 +46,7 @@ impl Specialiser<'_, '_> {
                 self.warn([warning]);
             }
         }
-        statics.iter().any(|&at| is_known(args, at))
+        self.facts.has_program(function, args)
     }
 
     fn blocked_warning(&self, function: FunctionId, arg: Option<&Value>, site: Site) -> Diagnostic {
