@@ -131,3 +131,19 @@ fn a_closed_pipe_ends_the_program_quietly() {
         assert_eq!((ended.status.code(), &*ended.stderr), (Some(0), &b""[..]), "{mode:?}");
     }
 }
+
+#[test]
+fn a_file_never_takes_the_place_of_a_closed_standard_output() {
+    let program = Program::new("tests/library/programs/careless.rsd");
+    let ran = program.folder.shell("./built mix out >&-", "").unwrap();
+    assert_eq!(ran.stdout, "error: cannot write standard output: Bad file descriptor\n");
+    assert_eq!(program.read("out"), b"written");
+}
+
+#[test]
+fn a_short_write_at_the_limit_on_file_size_is_retried_and_then_reported() {
+    let program = copy();
+    program.folder.write("long", "a line\n".repeat(1000));
+    let ran = program.folder.shell("ulimit -f 1; ./built long out", "").unwrap();
+    assert_eq!((ran.status, &*ran.stdout), (1, "error: cannot write `out`: File too large\n"));
+}

@@ -22,13 +22,29 @@ impl Descriptor {
         // SAFETY: the path is a C string, and the permissions that `O_CREAT` reads are passed.
         let number =
             retried(|| unsafe { libc::open(path.as_ptr(), flags | libc::O_CLOEXEC, 0o666) })?;
-        Ok(Descriptor { number: number as c_int, is_owned: true })
+        Descriptor::own(number as c_int)
     }
 
     pub fn datagram_socket() -> Result<Descriptor, Errno> {
         let kind = libc::SOCK_DGRAM | libc::O_CLOEXEC;
         let number = checked(libc::socket(libc::AF_INET.into(), kind, 0))?;
-        Ok(Descriptor { number: number as c_int, is_owned: true })
+        Descriptor::own(number as c_int)
+    }
+
+    /// If the program was started with a standard stream closed, the system hands out its number
+    /// again. What is printed must not end up there.
+    fn own(number: c_int) -> Result<Descriptor, Errno> {
+        let descriptor = Descriptor { number, is_owned: true };
+        if !descriptor.is_standard() {
+            return Ok(descriptor);
+        }
+        // SAFETY: this command takes one number, the least that it may give.
+        let higher = checked(unsafe { libc::fcntl(number, libc::F_DUPFD_CLOEXEC, 3) })?;
+        Ok(Descriptor { number: higher as c_int, is_owned: true })
+    }
+
+    pub fn is_standard(&self) -> bool {
+        self.number <= sys::STDERR
     }
 
     pub fn number(&self) -> c_int {

@@ -10,6 +10,7 @@ pub const O_WRONLY: c_int = 1;
 pub const O_CREAT: c_int = 0o100;
 pub const O_APPEND: c_int = 0o2000;
 pub const O_CLOEXEC: c_int = 0o2000000;
+pub const F_DUPFD_CLOEXEC: c_int = 1030;
 
 pub const S_IFMT: u32 = 0o170000;
 pub const S_IFDIR: u32 = 0o040000;
@@ -76,6 +77,7 @@ pub struct SocketAddress {
 // A function is `safe` here if its parameter types alone keep it within memory that it may use.
 unsafe extern "C" {
     pub fn open(path: *const c_char, flags: c_int, ...) -> c_int;
+    pub fn fcntl(descriptor: c_int, command: c_int, ...) -> c_int;
     pub fn read(descriptor: c_int, bytes: *mut c_void, count: usize) -> isize;
     pub safe fn close(descriptor: c_int) -> c_int;
     pub safe fn fstat(descriptor: c_int, status: &mut Status) -> c_int;

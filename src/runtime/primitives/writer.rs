@@ -64,7 +64,7 @@ impl Writer {
         if self.buffer.is_empty() {
             return Ok(());
         }
-        if self.target.number() <= 2 {
+        if self.target.is_standard() {
             // What `foreign` code has left in C's own buffers was written first.
             // SAFETY: a null stream means all of them.
             unsafe { libc::fflush(null_mut()) };
