@@ -19,7 +19,7 @@ use self::layout::Layout;
 use self::value::{Fields, Thunk, Value};
 use super::*;
 use crate::interrupt;
-use crate::primitive::{Foreign, Literal, World};
+use crate::primitive::{Foreign, Halt, Literal, World};
 
 /// The most calls that may be waiting: enough to recur over a list of ten million elements.
 const MAX_DEPTH: usize = 1 << 24;
@@ -45,6 +45,15 @@ impl Ending {
     /// Native code could do anything here, so this is a fault in the compiler.
     fn stuck(what: &str) -> Ending {
         Ending::failed(format!("internal error: {what}"))
+    }
+}
+
+impl From<Halt> for Ending {
+    fn from(halt: Halt) -> Ending {
+        match halt {
+            Halt::Fails(cause) => Ending::failed(cause),
+            Halt::OutputClosed => Ending::Exited(0),
+        }
     }
 }
 
@@ -137,7 +146,13 @@ impl<'p> Machine<'p> {
             let value = match expr {
                 Expr::Atom(atom) => self.atom(at, atom),
                 Expr::Prim(prim, args) => self.primitive(*prim, at, args)?,
-                Expr::Foreign(c, args) => foreign::call(c, &self.fields(at, args).0, self.host)?,
+                Expr::Foreign(c, args) => {
+                    if c.is_action {
+                        // C has buffers of its own, and what was written first must come first.
+                        self.world.flush_output()?;
+                    }
+                    foreign::call(c, &self.fields(at, args).0, self.host)?
+                }
                 Expr::Construct(id, args) => Value::Data(*id, self.fields(at, args)),
                 Expr::Closure(id, args) => Value::Closure(*id, self.fields(at, args)),
                 Expr::Delay(id, args) if self.program.functions[*id].kind != Kind::Constant => {

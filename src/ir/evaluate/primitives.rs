@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::value::{Fields, Value};
 use super::{Ending, Machine, Place, Step};
 use crate::ir::Atom;
-use crate::primitive::{Halt, Literal, Prim, Sort, Unfolded};
+use crate::primitive::{Literal, Prim, Sort, Unfolded};
 
 /// The longest array of values that native code makes.
 const MOST_SLOTS: i64 = 1 << 30;
@@ -29,11 +29,9 @@ impl Machine<'_> {
             (Prim::ArgAt, [Literal::Int(index)]) => {
                 Ok(Value::Literal(Literal::text(element(arguments, *index)?)))
             }
-            (_, operands) if prim.is_command() => match prim.perform(self.world, operands) {
-                Ok(result) => Ok(result.map_or(Value::UNIT, Value::from)),
-                Err(Halt::Fails(cause)) => Err(Ending::failed(cause)),
-                Err(Halt::OutputClosed) => Err(Ending::Exited(0)),
-            },
+            (_, operands) if prim.is_command() => {
+                Ok(prim.perform(self.world, operands)?.map_or(Value::UNIT, Value::from))
+            }
             (_, operands) => match prim.fold(operands) {
                 Ok(result) => Ok(result.into()),
                 Err(Unfolded::Fails(cause)) => Err(Ending::failed(cause)),
