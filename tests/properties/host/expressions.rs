@@ -84,7 +84,7 @@ impl Scope {
 
     /// Takes a value apart: a variable's, if there is one.
     fn eliminate(&self, c: &mut Chooser, ty: &Ty, depth: u32) -> String {
-        let (value, subject) = match c.below(self.variables.len() + 1) {
+        let (mut value, subject) = match c.below(self.variables.len() + 1) {
             0 => {
                 let subject = Ty::any(c, 1);
                 (format!("({} : {subject})", self.expr(c, &subject, depth)), subject)
@@ -105,7 +105,8 @@ impl Scope {
             }
             Ty::Packed => {
                 let (tag, carried) = Ty::carried(c);
-                (self.arm(c, [&carried], |[x]| format!("Pack {tag} {x}"), ty, depth), "_")
+                value = format!("unpack {tag} {value}");
+                (self.arm(c, [&carried], |[x]| format!("Just {x}"), ty, depth), "Nothing")
             }
             Ty::List(item) if c.one_in(2) => {
                 let fold =
