@@ -59,6 +59,8 @@ struct State {
     /// Loaded from somewhere that may change, and not counted yet. Until something can be freed
     /// they need not be, and many are dead by then.
     glimpsed: Vec<Var>,
+    /// For those of `glimpsed` that are still where they were read, that word, object and index.
+    sources: Vec<(Var, (usize, Operand, Operand))>,
     /// What matches have found: a layout, or an immediate.
     found: FxHashMap<Var, Option<Rc<Layout>>>,
 }
@@ -120,6 +122,12 @@ impl Inserter<'_> {
                 let matched = step.vars().filter(|var| self.state.held.contains(var));
                 self.state.found.extend(matched.map(|var| (var, layout.clone())));
             }
+            &Op::Write(word) if !step.results.is_empty() => {
+                if let Some(old) = self.displaced(word, step, dying) {
+                    return self.overwrite(step, old, dying);
+                }
+                self.steps.push(step.clone());
+            }
             _ => self.steps.push(self.reuse.step_at(self.next)),
         }
         self.next.1 += 1;
@@ -128,8 +136,31 @@ impl Inserter<'_> {
             && self.keepers.keeper(result.into()) == Keeper::Itself
         {
             self.state.glimpsed.push(result);
+            if let Op::Read(word) = step.op {
+                self.state.sources.push((result, (word, step.args[0], step.args[1])));
+            }
         }
         self.let_go(dying);
+    }
+
+    /// The glimpsed variable that a write is known to take out of its place.
+    fn displaced(&mut self, word: usize, write: &Step, dying: &[Var]) -> Option<Var> {
+        let place = (word, write.args[0], write.args[1]);
+        let source =
+            mem::take(&mut self.state.sources).into_iter().find(|source| source.1 == place);
+        source.map(|source| source.0).filter(|_| dying.contains(&write.results[0]))
+    }
+
+    /// The variable takes over the place's reference, which saves a count and keeps what is known.
+    fn overwrite(&mut self, write: &Step, old: Var, dying: &[Var]) {
+        self.steps.push(Step::new([], write.op.clone(), &write.args));
+        self.next.1 += 1;
+        self.state.glimpsed.retain(|&var| var != old);
+        let mut dead = dying.to_vec();
+        if self.state.held.insert(old) && !dead.contains(&old) {
+            dead.push(old);
+        }
+        self.let_go(&dead);
     }
 
     fn exit(&mut self, exit: &Exit, dying: &[Var]) {
@@ -237,6 +268,7 @@ impl Inserter<'_> {
     }
 
     fn count_glimpsed(&mut self) {
+        self.state.sources.clear();
         for var in mem::take(&mut self.state.glimpsed) {
             self.count_if_held(var);
         }

@@ -81,9 +81,11 @@ impl Emitter<'_, '_, '_> {
         self.builder.switch_to_block(after);
     }
 
-    /// Moves the current block out of the way of the rest.
+    /// Moves the current block out of the way of the rest, unless it has to come first.
     pub fn mark_rare(&mut self) {
         let current = self.builder.current_block().expect("a block has been begun");
-        self.builder.set_cold_block(current);
+        if self.builder.func.layout.entry_block().is_some_and(|entry| entry != current) {
+            self.builder.set_cold_block(current);
+        }
     }
 }

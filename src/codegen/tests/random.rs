@@ -116,7 +116,7 @@ impl Generator {
 
     fn statement(&mut self) {
         let any = TYPES[self.rng.usize(..TYPES.len())];
-        let (of, head, params): (Type, &str, &[Type]) = match self.rng.u8(..27) {
+        let (of, head, params): (Type, &str, &[Type]) = match self.rng.u8(..28) {
             0..4 => (Tree, "Node", &[Tree, Text, Tree]),
             4 => (Tree, "Tip", &[Int]),
             5 | 6 => (Tree, "Mark", &[Int, Tree, Float]),
@@ -146,6 +146,12 @@ impl Generator {
                 self.write(format!("let {slots} = slots_new({length}, {fill})"));
                 self.write(format!("let {unit} = slots_write({slots}, 1, {value})"));
                 (Tree, format!("slots_read({slots}, {})", self.rng.u8(..2)))
+            }
+            25 => {
+                let (cell, unit) = (self.atom(Cell), self.name());
+                self.bind(Tree, &format!("ref_read({cell})"));
+                let value = self.atom(Tree);
+                return self.write(format!("let {unit} = ref_write({cell}, {value})"));
             }
             16 => (Tree, format!("force {}", self.atom(Lazy))),
             17 => [(Tree, "constant built"), (Tree, "constant fixed"), (Lazy, "delay built()")]
