@@ -1,3 +1,5 @@
+//! The `residua` command.
+
 fn main() -> std::process::ExitCode {
     residua::main()
 }

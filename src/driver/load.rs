@@ -260,7 +260,7 @@ impl Compiler {
         let modules = &mut self.world.modules;
         let mut diagnostics =
             self.stats.time("check", || modules.check(&unit.name, &module, options));
-        syntax::suggest_semicolons(&lexed, &mut diagnostics);
+        syntax::add_guesses(&lexed, &mut diagnostics);
         if self.report(diagnostics).is_err() {
             unit.status = unit.status.max(Status::Faulty);
         }

@@ -1,4 +1,4 @@
-//! Guesses from indentation where a `;` was left out.
+//! Guesses from spacing what an author meant, above all where a `;` was left out.
 //!
 //! Layout has no meaning, so two lines with no `;` between them often parse as one application,
 //! and fail later in a way that would puzzle their author.
@@ -73,8 +73,21 @@ pub fn run_on_statement<'a, 't>(tokens: &'a [Token<'t>]) -> Option<&'a Token<'t>
     gaps(tokens).into_iter().find(binds).map(|gap| &tokens[gap.at - 1])
 }
 
-/// Adds a hint to each error on lines that seem to have run together.
-pub fn suggest_semicolons(lexed: &Lexed, diagnostics: &mut [Diagnostic]) {
+/// The `-7` of `f -7`, if it is in a short span or just after it. That is a subtraction.
+fn unbracketed_negative(tokens: &[Token], place: Span) -> Option<Span> {
+    let from = tokens.partition_point(|token| token.span.end <= place.start);
+    let near = tokens[from..].windows(3).take(12).take_while(|run| run[0].span.start < place.end);
+    near.filter(|run| run[0].span.file == place.file).find_map(|run| {
+        let [before, minus, number] = run else { return None };
+        let hugs = before.span.end < minus.span.start && minus.span.end == number.span.start;
+        let reads_as_one =
+            before.kind == Kind::Name && minus.text == "-" && number.kind == Kind::Number;
+        (hugs && reads_as_one).then(|| minus.span.to(number.span))
+    })
+}
+
+/// Adds a remark to each error whose text is spaced as if it meant something else.
+pub fn add_guesses(lexed: &Lexed, diagnostics: &mut [Diagnostic]) {
     let mut errors = diagnostics
         .iter_mut()
         .filter(|d| d.severity == Severity::Error)
@@ -87,6 +100,10 @@ pub fn suggest_semicolons(lexed: &Lexed, diagnostics: &mut [Diagnostic]) {
     let gaps = gaps(tokens);
     for error in errors {
         let Some(place) = error.labels.first().map(|label| label.span) else { continue };
+        if let Some(negative) = unbracketed_negative(tokens, place) {
+            *error =
+                error.clone().label(negative, "this subtracts; a negative argument needs brackets");
+        }
         let next = gaps.partition_point(|gap| tokens[gap.at].span.start < place.start);
         let touches = |gap: &&Gap| {
             let Span { file, start, end } = tokens[gap.since].span.to(tokens[gap.at].span);

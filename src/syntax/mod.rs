@@ -8,7 +8,9 @@
 mod chain;
 mod complaint;
 mod encoding;
+mod extent;
 mod fixity;
+mod form;
 mod grammar;
 mod layout;
 mod lexer;
@@ -23,7 +25,7 @@ pub mod tree;
 
 pub use encoding::{decode, unify_line_ends};
 pub use fixity::{Associativity, Fixities, Fixity};
-pub use layout::suggest_semicolons;
+pub use layout::add_guesses;
 pub use lexer::{Lexed, lex};
 pub use reader::{Surroundings, imports, parse, parse_expression};
 pub use shape::terminated;

@@ -1,13 +1,13 @@
 //! Divides a file into declarations, and hands each to its rule of the grammar.
 
-use rustc_hash::FxHashSet;
-
 use super::chain::Grouping;
+use super::extent::{Until, extent};
 use super::fixity::Fixities;
+use super::form::{Form, Signed, defined_names, misplaced_modifier};
 use super::grammar::{DeclRules, Failure, Grammar, Progress, Rule, fixity_rule, import_rule};
 use super::token::{Kind, Token, span_of};
-use super::tree::{Decl, DeclKind, Expr, Import, Modifiers, Module, Name};
-use super::{Lexed, MAX_BLOCKS, MAX_DEPTH, MAX_ERRORS, complaint, layout};
+use super::tree::{Decl, DeclKind, Expr, Import, Module};
+use super::{Lexed, MAX_BLOCKS, MAX_ERRORS, complaint, layout};
 use crate::diagnostic::Diagnostic;
 
 /// Gives the text of the file that `embed` names, or says why it cannot.
@@ -69,7 +69,7 @@ pub fn parse(lexed: &Lexed, surroundings: Surroundings) -> Parsed {
     for (fixity, names) in scan(tokens, Kind::Infix, &progress, &fixity_rule(&progress)) {
         names.into_iter().for_each(|name| own.declare(name.text, fixity));
     }
-    let signed = signed_names(tokens);
+    let signed = Signed::new(tokens);
     let mut fixities = surroundings.fixities.clone();
     fixities.extend(&own);
     let grouping = Grouping { fixities, dollar_applies: !signed.contains("$") };
@@ -108,74 +108,15 @@ pub fn parse_expression(
         [tokens @ .., last] if last.kind == Kind::Semicolon && !tokens.is_empty() => tokens,
         tokens => tokens,
     };
-    extent(tokens, Until::Semicolon).map_err(|error| vec![error])?;
+    let length = extent(tokens, Until::Semicolon).map_err(|error| vec![error])?;
+    if let Some(extra) = tokens.get(length) {
+        let error = Diagnostic::error("expected one expression");
+        return Err(vec![error.label(extra.span, "nothing can follow it")]);
+    }
     let progress = Progress::default();
     let grouping = Grouping { fixities: surroundings.fixities.clone(), dollar_applies: true };
     let grammar = Grammar { progress: &progress, grouping: &grouping, embed: surroundings.embed };
     progress.run(&grammar.expression(), tokens).map_err(|failure| vec![explain(failure, tokens)])
-}
-
-/// The names that have signatures. Such a name is no keyword, even if it is `pattern` or `total`.
-fn signed_names<'t>(tokens: &[Token<'t>]) -> FxHashSet<&'t str> {
-    let starts = (0..tokens.len()).filter(|&at| {
-        at == 0
-            || matches!(tokens[at - 1].kind, Kind::Semicolon | Kind::OpenBrace | Kind::CloseBrace)
-            || MODIFIERS.contains(&tokens[at - 1].text)
-    });
-    starts.filter_map(|at| signature_name(&tokens[at..])).map(|name| name.text).collect()
-}
-
-pub(super) const MODIFIERS: [&str; 4] = ["private", "abstract", "partial", "total"];
-
-/// The name in `f :` or `(+) :`.
-pub(super) fn signature_name<'a, 't>(tokens: &'a [Token<'t>]) -> Option<&'a Token<'t>> {
-    let kind = |at: usize| tokens.get(at).map(|token| token.kind);
-    match (kind(0)?, kind(1)?, kind(2), kind(3)) {
-        (Kind::Name, Kind::Colon, ..) => Some(&tokens[0]),
-        (Kind::OpenParen, Kind::Operator, Some(Kind::CloseParen), Some(Kind::Colon)) => {
-            Some(&tokens[1])
-        }
-        _ => None,
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Until {
-    Semicolon,
-    /// Up to and with the first `{`.
-    BlockOpens,
-    /// Up to and with the `}` that matches the first `{`.
-    BlockCloses,
-}
-
-/// How many tokens a declaration has, if its brackets match.
-fn extent(tokens: &[Token], until: Until) -> Result<usize, Diagnostic> {
-    let mut open: Vec<&Token> = Vec::new();
-    for (at, token) in tokens.iter().enumerate() {
-        match (token.kind, open.last()) {
-            (Kind::Semicolon | Kind::CloseBrace, None) => return Ok(at),
-            (Kind::OpenBrace, None) if until == Until::BlockOpens => return Ok(at + 1),
-            (Kind::Semicolon, Some(opener)) if opener.kind != Kind::OpenBrace => {
-                return Err(complaint::unclosed(opener, Some(token)));
-            }
-            (kind, _) if kind.closer().is_some() && open.len() == MAX_DEPTH => {
-                return Err(complaint::too_deep(token.span));
-            }
-            (kind, _) if kind.closer().is_some() => open.push(token),
-            (kind, None) if kind.is_closer() => return Err(complaint::unopened(token)),
-            (kind, Some(opener)) if kind.is_closer() => {
-                if opener.kind.closer() != Some(kind) {
-                    return Err(complaint::unclosed(opener, Some(token)));
-                }
-                open.pop();
-                if until == Until::BlockCloses && kind == Kind::CloseBrace && open.is_empty() {
-                    return Ok(at + 1);
-                }
-            }
-            _ => {}
-        }
-    }
-    open.last().map_or(Ok(tokens.len()), |opener| Err(complaint::unclosed(opener, None)))
 }
 
 /// Words a failure, blaming a missing `;` if the statement at fault seems to lack one.
@@ -198,27 +139,12 @@ fn explain(failure: Failure, tokens: &[Token]) -> Diagnostic {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Form {
-    Signature,
-    Clause,
-    Data,
-    Synonym,
-    Primitive,
-    Foreign,
-    Dsl,
-    Explain,
-    Block,
-    Import,
-    Fixity,
-}
-
 struct Reader<'t> {
     lexed: &'t Lexed<'t>,
     rest: &'t [Token<'t>],
     progress: &'t Progress,
     rules: DeclRules<'t>,
-    signed: FxHashSet<&'t str>,
+    signed: Signed<'t>,
     interactive: bool,
     errors: Vec<Diagnostic>,
 }
@@ -248,10 +174,11 @@ impl<'t> Reader<'t> {
 
     fn declaration(&mut self, depth: usize) -> Option<Decl> {
         let all = self.rest;
-        let modifiers = self.modifiers();
-        let form = self.form();
-        self.check_modifiers(&all[..all.len() - self.rest.len()], form);
-        let body = self.rest;
+        let (modifiers, count) = self.signed.modifiers(all);
+        let (words, body) = all.split_at(count);
+        let form = self.signed.form(body);
+        self.errors.extend(misplaced_modifier(words, form));
+        self.skip(count);
         let kind = self.body(form, all[0].column, depth);
         let read = &all[..all.len() - self.rest.len()];
         let kind = kind.unwrap_or_else(|error| {
@@ -265,75 +192,6 @@ impl<'t> Reader<'t> {
         })?;
         let doc = self.lexed.docs.get(&all[0].span.start).map(|doc| doc.as_str().into());
         Some(Decl { doc, modifiers, kind, span: span_of(read) })
-    }
-
-    fn modifiers(&mut self) -> Modifiers {
-        let mut modifiers = Modifiers::default();
-        while let [word, rest @ ..] = self.rest
-            && let Some(next) = rest.first()
-        {
-            let before_declaration = signature_name(rest).is_some()
-                || next.kind == Kind::Data
-                || MODIFIERS.contains(&next.text)
-                || rest.get(1).is_some_and(|third| third.kind == Kind::Text)
-                    && matches!(next.text, "foreign" | "primitive");
-            let before_name = !self.signed.contains(word.text)
-                && matches!(next.kind, Kind::Name | Kind::OpenParen | Kind::Using | Kind::Do);
-            let slot = match word.text {
-                "private" if before_declaration || before_name => &mut modifiers.private,
-                "abstract" if before_declaration => &mut modifiers.abstract_,
-                "partial" if before_declaration => &mut modifiers.partial,
-                "total" if before_declaration => &mut modifiers.total,
-                _ => break,
-            };
-            *slot = Some(word.span);
-            self.skip(1);
-        }
-        // To have both is a mistake that `check_modifiers` reports.
-        Modifiers { total: modifiers.total.filter(|_| modifiers.partial.is_none()), ..modifiers }
-    }
-
-    fn check_modifiers(&mut self, words: &[Token], form: Form) {
-        use Form::*;
-        for (at, word) in words.iter().enumerate().take(MAX_ERRORS) {
-            let (suits, place) = match word.text {
-                "private" => (!matches!(form, Block | Import | Fixity | Explain), "a definition"),
-                "abstract" => (form == Data, "`data`"),
-                _ => (matches!(form, Signature | Primitive | Foreign), "a signature"),
-            };
-            let contradicts = |earlier: &Token| {
-                matches!((earlier.text, word.text), ("total", "partial") | ("partial", "total"))
-            };
-            let title = match suits {
-                false => format!("`{}` goes before {place}", word.text),
-                true if words[..at].iter().any(contradicts) => {
-                    "nothing is both `total` and `partial`".into()
-                }
-                true => continue,
-            };
-            self.errors.push(Diagnostic::error(title).label(word.span, "it cannot stand here"));
-        }
-    }
-
-    /// Looks ahead to see what kind of declaration comes next.
-    fn form(&self) -> Form {
-        let first = &self.rest[0];
-        let kind = |at: usize| self.rest.get(at).map(|token| token.kind);
-        let is_keyword = first.kind == Kind::Name && !self.signed.contains(first.text);
-        match (first.kind, first.text, kind(1)) {
-            _ if signature_name(self.rest).is_some() => Form::Signature,
-            (Kind::Data, ..) => Form::Data,
-            (Kind::Using, ..) | (Kind::Do, _, Some(Kind::Using)) => Form::Block,
-            (Kind::Import, ..) | (_, "export", Some(Kind::Import)) => Form::Import,
-            (Kind::Infix, ..) => Form::Fixity,
-            (_, _, Some(Kind::Equals)) if first.kind == Kind::Name => Form::Clause,
-            (_, "pattern", _) if is_keyword => Form::Synonym,
-            (_, "primitive", _) if is_keyword => Form::Primitive,
-            (_, "foreign", _) if is_keyword => Form::Foreign,
-            (_, "dsl", _) if is_keyword => Form::Dsl,
-            (_, "explain", _) if is_keyword => Form::Explain,
-            _ => Form::Clause,
-        }
     }
 
     /// Reads a declaration after its modifiers, and moves past it whether or not it is well formed.
@@ -350,7 +208,7 @@ impl<'t> Reader<'t> {
             _ => Until::Semicolon,
         };
         let length = extent(self.rest, until).inspect_err(|_| self.resume(column))?;
-        let tokens = &self.rest[..length];
+        let (all, tokens) = (self.rest, &self.rest[..length]);
         let whole = self.run(form, tokens);
         if let Some((at, kind)) = self.first_of_several(form, tokens, column, whole.is_ok()) {
             self.errors.push(complaint::missing_semicolon(&tokens[at - 1]));
@@ -372,9 +230,8 @@ impl<'t> Reader<'t> {
         }
         if whole.is_err() && tokens.iter().any(|token| token.kind == Kind::Invalid) {
             // An unfinished string has swallowed its line's `;`.
-            let next = tokens.iter().skip(1).position(|t| starts_declaration(t, column));
-            let after = self.lexed.tokens.len() - self.rest.len();
-            self.rest = &self.lexed.tokens[next.map_or(after, |next| after - length + 1 + next)..];
+            let next = (1..length).find(|&at| starts_declaration(&tokens[at], column));
+            self.rest = &all[next.unwrap_or(length)..];
         }
         whole
     }
@@ -456,26 +313,4 @@ impl<'t> Reader<'t> {
 
 fn starts_declaration(token: &Token, column: u32) -> bool {
     token.starts_line && token.column <= column && layout::can_start(token)
-}
-
-/// The names that a malformed declaration seems to define.
-fn defined_names(tokens: &[Token], form: Form) -> Vec<Name> {
-    let name_at = |at: usize| {
-        let at = at + usize::from(tokens.get(at)?.kind == Kind::OpenParen);
-        tokens.get(at).filter(|t| matches!(t.kind, Kind::Name | Kind::Operator)).map(Token::name)
-    };
-    let after = |kinds: &[Kind]| {
-        let places = (0..tokens.len()).filter(|&at| kinds.contains(&tokens[at].kind));
-        places.filter_map(|at| name_at(at + 1)).collect::<Vec<_>>()
-    };
-    match form {
-        Form::Signature | Form::Clause => name_at(0).into_iter().collect(),
-        Form::Synonym | Form::Dsl => name_at(1).into_iter().collect(),
-        Form::Primitive | Form::Foreign => after(&[Kind::Text]),
-        Form::Data => after(&[Kind::Data, Kind::Equals, Kind::Where, Kind::Bar]),
-        Form::Block => {
-            after(&[Kind::OpenBrace, Kind::Semicolon, Kind::Data, Kind::Where, Kind::Bar])
-        }
-        Form::Explain | Form::Import | Form::Fixity => Vec::new(),
-    }
 }

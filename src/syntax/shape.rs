@@ -1,7 +1,7 @@
 //! What some typed text is and whether more must follow, judged from its tokens alone.
 
 use super::Lexed;
-use super::reader::{MODIFIERS, signature_name};
+use super::form::{MODIFIERS, signature_name};
 use super::token::{Kind, Token};
 
 /// The tokens that are inside no bracket. A bracketed part is shown by its opener.

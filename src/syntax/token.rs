@@ -150,11 +150,6 @@ impl Token<'_> {
         };
         Path { qualifier, name: name.into(), span: self.span }
     }
-
-    /// The empty span just after this token.
-    pub(super) fn after(&self) -> Span {
-        Span { start: self.span.end, ..self.span }
-    }
 }
 
 /// The span of some tokens, of which there is at least one.

@@ -1,0 +1,154 @@
+//! Tells from its first few tokens what kind of declaration comes next.
+//!
+//! The words that start most kinds are not reserved. Each is a keyword only where it cannot be the
+//! name that is being defined.
+
+use rustc_hash::FxHashSet;
+
+use super::token::{Kind, Token};
+use super::tree::{Modifiers, Name};
+use crate::diagnostic::Diagnostic;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    Signature,
+    Clause,
+    Data,
+    Synonym,
+    Primitive,
+    Foreign,
+    Dsl,
+    Explain,
+    Block,
+    Import,
+    Fixity,
+}
+
+pub const MODIFIERS: [&str; 4] = ["private", "abstract", "partial", "total"];
+
+/// The name in `f :` or `(+) :`.
+pub fn signature_name<'a, 't>(tokens: &'a [Token<'t>]) -> Option<&'a Token<'t>> {
+    let kind = |at: usize| tokens.get(at).map(|token| token.kind);
+    match (kind(0)?, kind(1)?, kind(2), kind(3)) {
+        (Kind::Name, Kind::Colon, ..) => Some(&tokens[0]),
+        (Kind::OpenParen, Kind::Operator, Some(Kind::CloseParen), Some(Kind::Colon)) => {
+            Some(&tokens[1])
+        }
+        _ => None,
+    }
+}
+
+/// The names that have signatures in a file. Such a name is no keyword, even if it is `pattern`.
+pub struct Signed<'t>(FxHashSet<&'t str>);
+
+impl<'t> Signed<'t> {
+    pub fn new(tokens: &[Token<'t>]) -> Self {
+        let starts = (0..tokens.len()).filter(|&at| {
+            at == 0
+                || matches!(
+                    tokens[at - 1].kind,
+                    Kind::Semicolon | Kind::OpenBrace | Kind::CloseBrace
+                )
+                || MODIFIERS.contains(&tokens[at - 1].text)
+        });
+        Signed(
+            starts.filter_map(|at| signature_name(&tokens[at..])).map(|name| name.text).collect(),
+        )
+    }
+
+    pub fn contains(&self, name: &str) -> bool {
+        self.0.contains(name)
+    }
+
+    /// The modifiers that start some tokens, and how many words they are.
+    pub fn modifiers(&self, tokens: &[Token]) -> (Modifiers, usize) {
+        let (mut modifiers, mut count) = (Modifiers::default(), 0);
+        while let [word, rest @ ..] = &tokens[count..]
+            && let Some(next) = rest.first()
+        {
+            let before_declaration = signature_name(rest).is_some()
+                || next.kind == Kind::Data
+                || MODIFIERS.contains(&next.text)
+                || rest.get(1).is_some_and(|third| third.kind == Kind::Text)
+                    && matches!(next.text, "foreign" | "primitive");
+            let before_name = !self.0.contains(word.text)
+                && matches!(next.kind, Kind::Name | Kind::OpenParen | Kind::Using | Kind::Do);
+            let slot = match word.text {
+                "private" if before_declaration || before_name => &mut modifiers.private,
+                "abstract" if before_declaration => &mut modifiers.abstract_,
+                "partial" if before_declaration => &mut modifiers.partial,
+                "total" if before_declaration => &mut modifiers.total,
+                _ => break,
+            };
+            *slot = Some(word.span);
+            count += 1;
+        }
+        // To have both is a mistake that `misplaced_modifier` reports.
+        modifiers.total.take_if(|_| modifiers.partial.is_some());
+        (modifiers, count)
+    }
+
+    /// Looks ahead to see what kind of declaration comes next.
+    pub fn form(&self, tokens: &[Token]) -> Form {
+        let first = &tokens[0];
+        let kind = |at: usize| tokens.get(at).map(|token| token.kind);
+        let is_keyword = first.kind == Kind::Name && !self.0.contains(first.text);
+        match (first.kind, first.text, kind(1)) {
+            _ if signature_name(tokens).is_some() => Form::Signature,
+            (Kind::Data, ..) => Form::Data,
+            (Kind::Using, ..) | (Kind::Do, _, Some(Kind::Using)) => Form::Block,
+            (Kind::Import, ..) | (_, "export", Some(Kind::Import)) => Form::Import,
+            (Kind::Infix, ..) => Form::Fixity,
+            (_, _, Some(Kind::Equals)) if first.kind == Kind::Name => Form::Clause,
+            (_, "pattern", _) if is_keyword => Form::Synonym,
+            (_, "primitive", _) if is_keyword => Form::Primitive,
+            (_, "foreign", _) if is_keyword => Form::Foreign,
+            (_, "dsl", _) if is_keyword => Form::Dsl,
+            (_, "explain", _) if is_keyword => Form::Explain,
+            _ => Form::Clause,
+        }
+    }
+}
+
+/// The first of some modifiers that does not suit the declaration or the others.
+pub fn misplaced_modifier(words: &[Token], form: Form) -> Option<Diagnostic> {
+    use Form::*;
+    let mut totality = None;
+    words.iter().find_map(|word| {
+        let title = match word.text {
+            "private" if matches!(form, Block | Import | Fixity | Explain) => {
+                "`private` goes before a definition".into()
+            }
+            "abstract" if form != Data => "`abstract` goes before `data`".into(),
+            "private" | "abstract" => return None,
+            text if !matches!(form, Signature | Primitive | Foreign) => {
+                format!("`{text}` goes before a signature")
+            }
+            text if *totality.get_or_insert(text) == text => return None,
+            _ => "nothing is both `total` and `partial`".into(),
+        };
+        Some(Diagnostic::error(title).label(word.span, "it cannot stand here"))
+    })
+}
+
+/// The names that a malformed declaration seems to define.
+pub fn defined_names(tokens: &[Token], form: Form) -> Vec<Name> {
+    let name_at = |at: usize| {
+        let at = at + usize::from(tokens.get(at)?.kind == Kind::OpenParen);
+        tokens.get(at).filter(|t| matches!(t.kind, Kind::Name | Kind::Operator)).map(Token::name)
+    };
+    let after = |kinds: &[Kind]| {
+        let places = (0..tokens.len()).filter(|&at| kinds.contains(&tokens[at].kind));
+        places.filter_map(|at| name_at(at + 1)).collect::<Vec<_>>()
+    };
+    match form {
+        Form::Signature | Form::Clause => name_at(0).into_iter().collect(),
+        Form::Synonym | Form::Dsl => name_at(1).into_iter().collect(),
+        Form::Primitive | Form::Foreign => after(&[Kind::Text]),
+        Form::Data => after(&[Kind::Data, Kind::Equals, Kind::Where, Kind::Bar]),
+        Form::Block => {
+            after(&[Kind::OpenBrace, Kind::Semicolon, Kind::Data, Kind::Where, Kind::Bar])
+        }
+        Form::Explain | Form::Import | Form::Fixity => Vec::new(),
+    }
+}
