@@ -97,3 +97,14 @@ fn an_evaluation_that_never_ends() {
     let (status, printed) = capped("eval big.rsd 'up 0'", source);
     assert!(status == 1 && printed.contains("steps"), "{printed}");
 }
+
+#[test]
+fn little_memory_is_enough_for_a_small_program() {
+    let scratch = Scratch::new();
+    scratch.write("small.rsd", "main : IO ();\nmain = putStr \"small\";\n");
+    for megabytes in [300, 1100, 1200] {
+        let output =
+            scratch.shell(&format!("ulimit -v {megabytes}000; exec residua run small.rsd"), "");
+        assert_eq!(output.unwrap().stdout, "small");
+    }
+}

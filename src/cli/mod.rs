@@ -57,6 +57,11 @@ fn compiler(common: &Common) -> Compiler {
 fn own_up_to_panics() {
     let show_details = panic::take_hook();
     panic::set_hook(Box::new(move |details| {
+        // `stacker` has no other way to say that the system refused it a stack.
+        if details.location().is_some_and(|place| place.file().contains("stacker")) {
+            console::remark("error: the compiler ran out of memory\n");
+            std::process::exit(1);
+        }
         console::remark(format!(
             "internal error: this is a bug in Residua {}, not in your program.\n\
              Please report it, with the program and the lines below.\n",

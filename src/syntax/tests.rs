@@ -150,3 +150,34 @@ fn breadth_is_not_depth() {
     let text = format!("x = do {{ {} }};", "f (a + b); ".repeat(MAX_DEPTH + 1));
     assert_eq!(errors(&text), [""; 0]);
 }
+
+/// Whatever does not parse is reported, at a place inside the text.
+#[test]
+fn any_run_of_tokens_gets_an_answer() {
+    let words: Vec<_> = "x f X E.y E.(+) + - :: $ 1 0x 2.5 'c' ' \"s\" \" \"\\u{ ` `m` _ ? ?h \\ -> => <- = : \
+        | & ** , ; ; ( ) ( ) [ ] { } {- -} -- ||| [static] [lazy] data where let in if then else case of \
+        do using import export as infixl Set rewrite impossible embed pattern primitive foreign dsl \
+        explain private abstract total partial é “ \u{a0} \n \n \n"
+        .split(' ')
+        .collect();
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..4000 {
+        let mut word = || [words[random.usize(..words.len())], [" ", " ", ""][random.usize(..3)]];
+        let text: String = (0..14).flat_map(|_| word()).collect();
+        let lexed = lex(FileId(0), &text);
+        let embed = |_: &str| Err("absent".into());
+        let surroundings =
+            Surroundings { fixities: &Fixities::default(), embed: &embed, interactive: true };
+        let Parsed { module, mut errors, .. } = parse(&lexed, surroundings);
+        let is_broken =
+            module.decls.iter().any(|decl| matches!(decl.kind, DeclKind::Broken { .. }));
+        assert!(!is_broken || !errors.is_empty(), "{text:?}");
+        errors.extend(parse_expression(&lexed, surroundings).err().into_iter().flatten());
+        add_guesses(&lexed, &mut errors);
+        for span in errors.iter().flat_map(|error| &error.labels).map(|label| label.span) {
+            assert!(text.get(span.start as usize..span.end as usize).is_some(), "{text:?}");
+        }
+        let is_whole = lexed.is_declaration() && !lexed.is_unfinished() && lexed.errors.is_empty();
+        assert!(!is_whole || lex(FileId(0), &terminated(&text)).is_closed(), "{text:?}");
+    }
+}
