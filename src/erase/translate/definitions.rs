@@ -145,7 +145,13 @@ impl<'a> Translator<'a> {
         self.scope.cycle = function.cycle;
         let own = function.params.len();
         let subjects = params[..own].iter().zip(locals);
-        let subjects = subjects.map(|(param, &local)| Subject::new(local, &param.ty)).collect();
+        let subjects = subjects
+            .map(|(param, &local)| Subject {
+                local,
+                var: param.var.clone(),
+                ty: self.machine.value(&param.ty),
+            })
+            .collect();
         let missing = format!("no clause of `{}` matches its arguments", self.scope.name);
         let may_wait = self.postponed_family(function, params).is_some();
         self.cases(&function.cases, subjects, &missing, &|this, body| {

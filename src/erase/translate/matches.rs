@@ -1,9 +1,7 @@
 //! Decision trees. An arm that one leaf reaches goes in its place, and any other becomes a join.
 
-use std::rc::Rc;
-
 use super::Translator;
-use crate::core::{self, Cases, GlobalId, Known, Match, Term, Tree, Var};
+use crate::core::{self, Cases, GlobalId, Known, Match, Term, Tree, Value, Var};
 use crate::erase::graph::*;
 use crate::ir::Atom;
 use crate::primitive::{Literal, Prim};
@@ -12,23 +10,21 @@ use crate::stack::grow;
 /// A value that a tree has in hand.
 #[derive(Clone)]
 pub struct Subject {
-    local: Local,
-    ty: Term,
-    /// For a field, what the variables of its constructor's type stand for.
-    siblings: Rc<[(Var, Local)]>,
+    pub local: Local,
+    /// What types call it.
+    pub var: Var,
+    pub ty: Value,
 }
 
-impl Subject {
-    pub(super) fn new(local: Local, ty: &Term) -> Subject {
-        Subject { local, ty: ty.clone(), siblings: Rc::new([]) }
-    }
-}
+/// A subject that passed a test, and the variables for its fields.
+type Passed = (Subject, core::Test, Vec<Var>);
 
 type TranslateArm<'f, 'a> = &'f dyn Fn(&mut Translator<'a>, &Term) -> NodeId;
 
 struct Walk<'f, 'a> {
     cases: &'f Cases,
     slots: Vec<Subject>,
+    path: Vec<Passed>,
     /// The join of each shared arm, with its parameters.
     joins: Vec<Option<(JoinId, Vec<Local>)>>,
     /// The cause of the failure when no arm matches.
@@ -41,7 +37,9 @@ impl<'a> Translator<'a> {
         let value = self.term(&node.scrutinee);
         let missing = format!("no arm of a `case` in `{}` matches", self.scope.name);
         let result = self.named(value, |this, local| {
-            let subjects = vec![Subject::new(local, &node.scrutinee_ty)];
+            let (var, ty) = (Var::named("_"), this.machine.value(&node.scrutinee_ty));
+            this.scope.vars.insert(var.clone(), local);
+            let subjects = vec![Subject { local, var, ty }];
             this.cases(&node.cases, subjects, &missing, &Self::term)
         });
         if self.shape(&node.ty).is_action_after(self.context, 0) {
@@ -69,7 +67,8 @@ impl<'a> Translator<'a> {
                 (self.joins.push(()), params)
             })
         });
-        let mut walk = Walk { cases, slots, joins: joins.collect(), missing, body };
+        let mut walk =
+            Walk { cases, slots, path: Vec::new(), joins: joins.collect(), missing, body };
         let mut tree = self.tree(&cases.tree, &mut walk);
         for (arm, join) in cases.arms.iter().zip(walk.joins) {
             let Some((id, params)) = join else { continue };
@@ -125,20 +124,20 @@ impl<'a> Translator<'a> {
         default: Option<&Tree>,
         walk: &mut Walk<'_, 'a>,
     ) -> NodeId {
-        let mut family = match self.shape(&subject.ty).named_after(0) {
+        let mut family = match self.shape_of(&subject.ty).named_after(0) {
             _ if !cases.is_empty() => Family::Primitive,
             Some(data) => Family::Data(data),
             None => Family::Unknown,
         };
         let (mut branches, mut successor) = (Vec::new(), None);
         for case in cases {
-            let (fields, mut body) = self.branch(case, walk);
+            let (fields, mut body) = self.branch(subject, case, walk);
             let test = match &case.test {
                 core::Test::Literal(literal) => Test::Literal(literal.clone()),
                 core::Test::Nat(number) => Test::Literal(Literal::Int(*number as i64)),
                 core::Test::Constructor(id) => match self.context.as_known(*id) {
                     Some(known @ (Known::Zero | Known::Succ | Known::FinZero | Known::FinSucc)) => {
-                        body = self.word_fields(known, subject, &fields, body);
+                        body = self.word_fields(known, subject, &walk.path, &fields, body);
                         if matches!(known, Known::Succ | Known::FinSucc) {
                             successor = Some(body);
                             continue;
@@ -165,22 +164,24 @@ impl<'a> Translator<'a> {
     }
 
     /// The locals for a branch's fields, and its body.
-    fn branch(&mut self, case: &core::Branch, walk: &mut Walk<'_, 'a>) -> (Vec<Local>, NodeId) {
-        let fields: Vec<_> = case.fields.iter().map(|var| self.local(var, false)).collect();
+    fn branch(
+        &mut self,
+        subject: &Subject,
+        case: &core::Branch,
+        walk: &mut Walk<'_, 'a>,
+    ) -> (Vec<Local>, NodeId) {
+        let vars: Vec<_> = case.fields.iter().map(Var::fresh).collect();
+        let fields: Vec<_> = vars.iter().map(|var| self.local(var, false)).collect();
         let outer = walk.slots.len();
         if let core::Test::Constructor(id) = case.test {
-            let (binders, _) = self.context[id].ty.telescope();
-            let vars = binders.iter().map(|binder| binder.var.clone());
-            let siblings: Rc<[_]> = vars.zip(fields.iter().copied()).collect();
-            for (binder, &local) in binders.iter().zip(&fields) {
-                walk.slots.push(Subject {
-                    local,
-                    ty: binder.ty.clone(),
-                    siblings: siblings.clone(),
-                });
+            for ((var, &local), ty) in vars.iter().zip(&fields).zip(self.field_types(id, &vars)) {
+                self.scope.vars.insert(var.clone(), local);
+                walk.slots.push(Subject { local, var: var.clone(), ty });
             }
         }
+        walk.path.push((subject.clone(), case.test.clone(), vars));
         let body = self.tree(&case.tree, walk);
+        walk.path.pop();
         walk.slots.truncate(outer);
         (fields, body)
     }
@@ -190,14 +191,15 @@ impl<'a> Translator<'a> {
         &mut self,
         known: Known,
         subject: &Subject,
+        path: &[Passed],
         fields: &[Local],
         body: NodeId,
     ) -> NodeId {
         let word = self.node(Node::Local(subject.local));
         let successors = match known {
             Known::Succ => vec![word],
-            Known::FinZero => vec![self.bound(subject)],
-            Known::FinSucc => vec![self.bound(subject), word],
+            Known::FinZero => vec![self.bound(subject, path)],
+            Known::FinSucc => vec![self.bound(subject, path), word],
             _ => Vec::new(),
         };
         fields.iter().zip(successors).fold(body, |body, (&param, successor)| {
@@ -213,15 +215,19 @@ impl<'a> Translator<'a> {
     }
 
     /// The `n` of a subject of type `Fin n`, which the word itself does not hold.
-    fn bound(&mut self, subject: &Subject) -> NodeId {
-        let Some(bound) = self.fin_bound(&subject.ty) else {
-            return self.node(Node::LostBound(self.graph.locals[subject.local].source.span));
-        };
-        let outer = std::mem::take(&mut self.scope.shared);
-        self.scope.vars.extend(subject.siblings.iter().cloned());
-        let bound = self.argument(&core::Arg::implicit(bound));
-        self.scope.shared = outer;
-        bound
+    fn bound(&mut self, subject: &Subject, path: &[Passed]) -> NodeId {
+        // The type may show only under what the tests above have learnt, as in `Just (fS i)`.
+        let bound = self.fin_bound(&subject.ty, &|_| {}).or_else(|| {
+            self.fin_bound(&subject.ty, &|machine| {
+                for (subject, test, fields) in path {
+                    machine.assume(&subject.var, &subject.ty, test, fields);
+                }
+            })
+        });
+        match bound {
+            Some(bound) => self.argument(&core::Arg::implicit(bound)),
+            None => self.node(Node::LostBound(self.graph.locals[subject.local].source.span)),
+        }
     }
 
     pub(super) fn family_of(&self, constructor: GlobalId) -> Family {

@@ -1,7 +1,9 @@
 //! The little that erasure asks of a type.
 
 use super::Translator;
-use crate::core::{Context, GlobalId, Head as ValueHead, Known, Term, Value, ValueKind};
+use crate::core::{
+    Context, GlobalId, Head as ValueHead, Known, Machine, Term, Value, ValueKind, Var,
+};
 
 /// A type that takes longer to unfold counts as [`Head::Computed`], which is always safe.
 const STEPS: u64 = 100_000;
@@ -25,9 +27,13 @@ pub enum Head {
 
 impl Translator<'_> {
     pub(super) fn shape(&self, ty: &Term) -> Shape {
+        self.shape_of(&self.machine.value(ty))
+    }
+
+    pub(super) fn shape_of(&self, ty: &Value) -> Shape {
         let (machine, mut arity) = (&self.machine, 0);
         let result = machine.within(STEPS, || {
-            let mut ty = machine.whnf(&machine.value(ty));
+            let mut ty = machine.whnf(ty);
             while let Some(pi) = ty.as_pi() {
                 arity += 1;
                 ty = machine.whnf(&machine.instantiate(pi, Value::var(&pi.binder.var.fresh())));
@@ -43,13 +49,25 @@ impl Translator<'_> {
         Shape { arity, result: result.unwrap_or(Head::Computed) }
     }
 
-    /// The `n` of a type `Fin n`.
-    pub(super) fn fin_bound(&self, ty: &Term) -> Option<Term> {
-        let machine = &self.machine;
-        machine.within(STEPS, || match machine.whnf(&machine.value(ty)).as_global()? {
-            (id, [bound]) if self.context.is(id, Known::Fin) => Some(machine.quote(&bound.value)),
-            _ => None,
-        })?
+    pub(super) fn field_types(&self, constructor: GlobalId, fields: &[Var]) -> Vec<Value> {
+        let types = self.machine.within(STEPS, || self.machine.field_types(constructor, fields).0);
+        types.unwrap_or_else(|| vec![Value::error(); fields.len()])
+    }
+
+    /// The `n` of a type that is `Fin n` under some assumptions.
+    pub(super) fn fin_bound(&self, ty: &Value, assume: &dyn Fn(&Machine)) -> Option<Term> {
+        let (machine, outer) = (&self.machine, self.machine.assumptions());
+        let bound = machine.within(STEPS, || {
+            assume(machine);
+            match machine.whnf(ty).as_global()? {
+                (id, [bound]) if self.context.is(id, Known::Fin) => {
+                    Some(machine.quote(&bound.value))
+                }
+                _ => None,
+            }
+        });
+        machine.restore(outer);
+        bound?
     }
 }
 
