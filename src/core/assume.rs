@@ -122,6 +122,7 @@ impl Machine<'_> {
     /// about the one holds of the other.
     pub fn assume_scrutinee(&self, subject: &Var, scrutinee: &Value) {
         let Some(value) = self.within(SCRUTINY_STEPS, || self.whnf(scrutinee)) else { return };
+        let is_variable = self.force(scrutinee).as_var().is_some_and(|var| !self.is_defined(var));
         match value.kind() {
             _ if value.as_var().is_some() => self.refine(subject, value),
             ValueKind::App(Head::Global(id), args) if self.context.is(*id, Known::MkPair) => {
@@ -135,12 +136,9 @@ impl Machine<'_> {
                 };
                 self.refine(subject, Value::global(*id, args.iter().map(part).collect()));
             }
-            _ if self.is_canonical(&value) => {
-                // A variable that an outer match has refined.
-                if self.force(scrutinee).as_var().is_some_and(|var| !self.is_defined(var)) {
-                    self.refine(subject, value);
-                }
-            }
+            // A variable that an outer match has refined.
+            _ if self.is_canonical(&value) && is_variable => self.refine(subject, value),
+            _ if self.is_canonical(&value) => {}
             _ if self.blocker(&value).is_none() => {
                 self.keep_fact(Fact {
                     stuck: value,

@@ -238,7 +238,9 @@ impl<'a> Printer<'a> {
     }
 
     fn cases(&mut self, node: &Match) {
-        let is = |arm: &Arm, known| matches!(arm.patterns[0].test, Some(Test::Constructor(id)) if self.context.is(id, known));
+        let is = |arm: &Arm, known| {
+            arm.patterns[0].test == self.context.known(known).map(Test::Constructor)
+        };
         if let [yes, no] = &node.cases.arms[..]
             && is(yes, Known::True)
             && is(no, Known::False)

@@ -133,15 +133,18 @@ impl Elaborator<'_> {
             return Meaning::Term(Term::var(&var), self.type_of(&var));
         }
         let mut complaint = self.names.complain(path, why, &scope.names.keys().collect::<Vec<_>>());
-        if self.undeclared.as_ref() == Some(&path.name) {
-            complaint = complaint.hint("a recursive definition needs a signature");
+        if let Some((_, hint)) = self.undeclared.iter().rfind(|(name, _)| *name == path.name) {
+            complaint = complaint.hint(*hint);
         } else if complaint.hint.is_none() && self.implicits.is_some() && !operands.is_empty() {
-            complaint = complaint.hint(format!("a name that is applied is never implicit; bind it, as in `{{{path} : A -> Set}} ->`"));
+            complaint = complaint.hint(format!(
+                "a name that is applied is never implicit; \
+                         bind it, as in `{{{path} : A -> Set}} ->`"
+            ));
         }
         Meaning::Term(self.refuse(complaint), Value::error())
     }
 
-    /// Applies a function, whose type is given, to operands and to the implicit arguments that it needs.
+    /// Applies a function of a known type to operands, and to the implicit arguments that it needs.
     pub fn apply(
         &mut self,
         scope: &Scope,

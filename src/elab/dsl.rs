@@ -48,7 +48,10 @@ impl Elaborator<'_> {
                 other => {
                     let diagnostic = Diagnostic::error(format!("a `dsl` has no field `{other}`"))
                         .label(field.span, "unknown field");
-                    self.report(diagnostic.hint("the fields are `lambda`, `variable`, `apply`, `let`, `first`, `next` and `binder`"));
+                    self.report(diagnostic.hint(
+                        "the fields are `lambda`, `variable`, `apply`, `let`, `first`, \
+                         `next` and `binder`",
+                    ));
                     continue;
                 }
             };

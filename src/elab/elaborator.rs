@@ -8,6 +8,7 @@ use super::dsl::Dsl;
 use super::names::{Names, direct_path};
 use super::signature::Implicits;
 use super::tasks::Tasks;
+use super::termination::Forced;
 use crate::core::{
     Arg, Assumptions, Context, GlobalId, Known, Machine, MetaId, Name, Term, TermKind, Value, Var,
     Vars,
@@ -90,8 +91,9 @@ pub struct Elaborator<'a> {
     pub block: &'a Block,
     /// Whether a match may leave cases out.
     pub may_be_partial: bool,
-    /// The definition in hand, if it has no signature and so cannot refer to itself.
-    pub undeclared: Option<Name>,
+    /// The names being defined that cannot refer to themselves, each with what to do instead.
+    pub undeclared: Vec<(Name, &'static str)>,
+    pub forced: Forced,
     pub bindings: FxHashMap<Var, Binding>,
     /// The parameters of the signature in hand. Any unknown may mention them, as they are put in
     /// order only at the end.
@@ -123,7 +125,8 @@ impl<'a> Elaborator<'a> {
             names,
             block,
             may_be_partial: false,
-            undeclared: None,
+            undeclared: Vec::new(),
+            forced: Forced::default(),
             bindings: FxHashMap::default(),
             ambient: FxHashSet::default(),
             implicits: None,

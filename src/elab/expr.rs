@@ -380,6 +380,11 @@ impl Elaborator<'_> {
         if let Some(term) = self.object_let(scope, binding, body, expected) {
             return term;
         }
+        let var = self.pattern_variable(&binding.pattern, false);
+        self.undeclared.push((
+            var.name().clone(),
+            "a `let` cannot be recursive; define this at the top level",
+        ));
         let (value, ty) = match &binding.ty {
             Some(ty) => {
                 let ty = self.check_type(scope, ty);
@@ -388,11 +393,11 @@ impl Elaborator<'_> {
             }
             None => self.infer(scope, &(&binding.value).into()),
         };
+        self.undeclared.pop();
         if !self.is_variable(&binding.pattern) {
             let arms = vec![(binding.pattern.clone(), Some(body.clone()))];
             return self.check_case(scope, (value, ty), arms, expected, binding.pattern.span);
         }
-        let var = self.pattern_variable(&binding.pattern, false);
         self.machine.define(&var, self.machine.value(&value));
         let inner = self.bind(scope, &var, ty.clone());
         let body = self.check(&inner, body, expected);

@@ -55,9 +55,10 @@ pub fn signature(
     span: Span,
 ) -> Result<Foreign, Box<Diagnostic>> {
     let refuse = |label: String| {
-        Diagnostic::error("C has no type like this")
-            .label(span, label)
-            .hint("use `Int`, `Float`, `String`, `()`, or a type from `std.c` such as `CInt` or `Ptr`; the result may be in `IO`")
+        Diagnostic::error("C has no type like this").label(span, label).hint(
+            "use `Int`, `Float`, `String`, `()`, or a type from `std.c` \
+                         such as `CInt` or `Ptr`; the result may be in `IO`",
+        )
     };
     let convert = |ty: &Term| {
         let shown = || super::report::clipped(Printer::new(context).term(ty), 60);

@@ -9,10 +9,11 @@ use super::matching::{Checked, missing_cases};
 use super::pattern::{Owner, Place, Places, take_argument};
 use super::shape::count;
 use crate::core::{
-    Arg, Arm, Binder, Cases, Env, Function, GlobalId, Name, Pattern, Plicity, Printer, Term, Value,
-    Var,
+    Arg, Arm, Binder, Cases, Env, Function, GlobalId, Name, Pattern, Plicity, Printer, Term, Test,
+    Value, Var,
 };
 use crate::diagnostic::{Diagnostic, Label, Span};
+use crate::stack::grow;
 use crate::syntax::tree::{Clause, PatternKind};
 
 /// A definition that has been checked.
@@ -65,9 +66,9 @@ impl Elaborator<'_> {
         let subjects = header.params.iter().map(subject).collect();
         let (cases, missing) =
             self.assemble(subjects, &checked.into_iter().collect::<Option<Vec<_>>>()?);
-        let missing: Vec<String> =
-            missing.iter().map(|patterns| self.left_side(id, &header, patterns)).collect();
         if !missing.is_empty() && !self.may_be_partial {
+            let missing: Vec<_> =
+                missing.iter().map(|case| self.left_side(id, &header, case)).collect();
             let name = &clauses[0].name;
             let mut diagnostic = missing_cases(&format!("`{}`", name.text), &missing, name.span);
             diagnostic.labels.extend(
@@ -75,6 +76,11 @@ impl Elaborator<'_> {
             );
             self.report(diagnostic);
         }
+        let to_write = |case: &Vec<Pattern>| {
+            let named = header.params.iter().zip(case).map(|(param, part)| self.named(param, part));
+            self.left_side(id, &header, &named.collect::<Vec<_>>())
+        };
+        let missing = missing.iter().map(to_write).collect();
         let (params, result) = self.named_parameters(&header, &cases.arms);
         let cases = self.complete(&cases);
         Some(Definition { function: Function { params, result, cases, cycle: None }, missing })
@@ -187,6 +193,22 @@ impl Elaborator<'_> {
         self.locally(|elab| {
             elab.check_arm(&scope, Places::new(places), Owner::Clause, body, clause.head)
         })
+    }
+
+    /// A pattern for a parameter, with a variable for each part that the source would write as `_`.
+    fn named(&self, param: &Binder, pattern: &Pattern) -> Pattern {
+        let params = match pattern.test {
+            Some(Test::Constructor(id)) => self.context[id].ty.telescope().0,
+            _ => Vec::new(),
+        };
+        let fields = params.iter().zip(&pattern.fields);
+        let fields = grow(|| fields.map(|(param, field)| self.named(param, field)).collect());
+        let var = match (param.is_explicit(), param.var.is_anonymous()) {
+            (false, _) => pattern.var.clone(),
+            (true, true) => Var::named("x"),
+            (true, false) => param.var.fresh(),
+        };
+        Pattern { var, test: pattern.test.clone(), fields }
     }
 
     fn left_side(&self, id: GlobalId, header: &Header, patterns: &[Pattern]) -> String {

@@ -175,6 +175,7 @@ impl Elaborator<'_> {
         body: Option<(&Source, &Value)>,
         span: Span,
     ) -> Option<Checked> {
+        let outside = self.machine.assumptions();
         let body = match (self.match_places(scope, &mut places, owner), body) {
             (Err(Fault::Refused), _) => return None,
             (Err(Fault::Absurd(_)), None) => None,
@@ -183,6 +184,7 @@ impl Elaborator<'_> {
                 return None;
             }
             (Ok(()), Some((body, expected))) => {
+                self.note_forced(&places, &outside);
                 let inner = self.bind_places(scope, &places);
                 Some(self.check(&inner, body, expected))
             }

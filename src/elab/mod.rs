@@ -59,6 +59,7 @@ struct Marks {
     total: Option<Span>,
     missing: Vec<String>,
     holes: Vec<Diagnostic>,
+    forced: Rc<termination::Forced>,
 }
 
 /// How a module is checked.

@@ -282,7 +282,8 @@ impl<'a> Checker<'a> {
             let diagnostic = Diagnostic::error(format!("`{}` needs a signature", name.text))
                 .label(name.span, "it has more than one clause");
             let declared = self.namespace.own.iter().filter(|(_, entry)| {
-                matches!(entry.entity, Entity::Global(id) if matches!(self.modules.context[id].kind, GlobalKind::Declared))
+                let kind = entry.entity.global().map(|id| &self.modules.context[id].kind);
+                matches!(kind, Some(GlobalKind::Declared))
             });
             let hint = match nearest(&name.text, declared.map(|(name, _)| name)) {
                 Some(near) => {
@@ -303,7 +304,9 @@ impl<'a> Checker<'a> {
     pub fn infer_signature(&mut self, clause: &Clause, block: &Block) -> Option<Term> {
         let reported = self.diagnostics.len();
         let ty = self.elaborate(block, clause.head, |elab| {
-            (elab.undeclared, elab.may_be_partial) = (Some(clause.name.text.clone()), true);
+            elab.may_be_partial = true;
+            elab.undeclared
+                .push((clause.name.text.clone(), "a recursive definition needs a signature"));
             Some(elab.infer_signature(clause))
         })?;
         // The clause is checked again, against this type, and its warnings are given then.
@@ -319,6 +322,7 @@ impl<'a> Checker<'a> {
             elab.may_be_partial = may_be_partial;
             let definition = elab.definition(id, clauses)?;
             marks.missing = definition.missing;
+            marks.forced = Rc::new(std::mem::take(&mut elab.forced));
             Some(definition.function)
         });
         marks.holes = self.diagnostics[reported..]

@@ -105,8 +105,17 @@ impl<'a> Elaborator<'a> {
             {
                 return self.refuse(
                     Diagnostic::error("mismatched types")
-                        .label(span, format!("expected `{}`, but this `do` block is an `IO` action", self.brief(expected)))
-                        .hint("to give `do` another meaning, put the definition inside `do using (BIND, RETURN) { ... }`"),
+                        .label(
+                            span,
+                            format!(
+                                "expected `{}`, but this `do` block is an `IO` action",
+                                self.brief(expected)
+                            ),
+                        )
+                        .hint(
+                            "to give `do` another meaning, put the definition inside \
+                         `do using (BIND, RETURN) { ... }`",
+                        ),
                 );
             }
             None => self.known_expr(Known::Bind, span),

@@ -9,7 +9,7 @@ use super::literal::{MAX_UNARY, constant};
 use super::names::{habit, nearest};
 use super::notation::expression;
 use super::shape::{Shape, ShapeKind};
-use crate::core::{Binder, GlobalId, Known, Pattern, Possibility, Test, Value, Var};
+use crate::core::{Assumptions, Binder, GlobalId, Known, Pattern, Possibility, Test, Value, Var};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::stack::grow;
 use crate::syntax::tree::{self, Expr, ExprKind};
@@ -284,6 +284,33 @@ impl Elaborator<'_> {
         }))
     }
 
+    /// Records, for the termination check, the indices that some patterns have decided.
+    pub fn note_forced(&mut self, places: &Places, outside: &Assumptions) {
+        let (machine, inside) = (&self.machine, self.machine.assumptions());
+        let examined = places.all.iter().filter(|place| !place.fields.is_empty());
+        let indices = examined.flat_map(|place| machine.mentions(&machine.quote(&place.ty)).vars);
+        let forced = indices.filter(|var| inside.refines(var) && !outside.refines(var));
+        let forced = forced
+            .filter_map(|var| Some((var.clone(), self.as_pattern(&machine.refinement(&var)?))));
+        let forced: Vec<_> = forced.filter(|(_, pattern)| pattern.test.is_some()).collect();
+        if !forced.is_empty() {
+            self.forced.insert(places.all[0].var.clone(), forced);
+        }
+    }
+
+    /// The constructors and variables that a value is written with.
+    fn as_pattern(&self, value: &Value) -> Pattern {
+        let value = self.machine.resolve(value);
+        let var = value.as_var().cloned().unwrap_or_else(|| Var::named("_"));
+        let parts = value.as_global().and_then(|_| self.machine.view(&value));
+        let parts = parts.and_then(|(id, fields)| {
+            self.machine
+                .descend(|| (id, fields.iter().map(|field| self.as_pattern(field)).collect()))
+        });
+        let (id, fields) = parts.unzip();
+        Pattern { var, test: id.map(Test::Constructor), fields: fields.unwrap_or_default() }
+    }
+
     /// The scope of a clause's right side. It also checks what could not be until now.
     pub fn bind_places(&mut self, outer: &Scope, places: &Places) -> Scope {
         let mut scope = outer.clone();
@@ -292,12 +319,21 @@ impl Elaborator<'_> {
             scope = self.bind_hidden(&scope, &place.var, place.ty.clone());
             let ShapeKind::Name(name) = &place.shape.kind else { continue };
             match named.insert(name, place) {
-                Some(first) if !self.machine.convertible(&Value::var(&first.var), &Value::var(&place.var)) => self.report(
-                    Diagnostic::error(format!("`{name}` is bound twice"))
-                        .label(place.shape.span, "here")
-                        .label(first.shape.span, "and here")
-                        .hint("a name may be repeated only where the types force the two values to be equal"),
-                ),
+                Some(first)
+                    if !self
+                        .machine
+                        .convertible(&Value::var(&first.var), &Value::var(&place.var)) =>
+                {
+                    self.report(
+                        Diagnostic::error(format!("`{name}` is bound twice"))
+                            .label(place.shape.span, "here")
+                            .label(first.shape.span, "and here")
+                            .hint(
+                                "a name may be repeated only where the types force \
+                         the two values to be equal",
+                            ),
+                    )
+                }
                 Some(_) => {}
                 None => {
                     self.suspect_constructor(place);
@@ -326,7 +362,10 @@ impl Elaborator<'_> {
             self.report(
                 Diagnostic::error(format!("`{head}` is not a constructor"))
                     .label(pattern.span, "so this cannot be matched")
-                    .hint("a call may stand in a pattern only where the other patterns force its value"),
+                    .hint(
+                        "a call may stand in a pattern only where the other patterns \
+                         force its value",
+                    ),
             );
         }
     }

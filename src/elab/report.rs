@@ -116,7 +116,8 @@ impl Elaborator<'_> {
                 "`intToNat` makes a `Nat` of an `Int`; `plus`, `minus` and `mult` work on `Nat`s"
             }
             (Some(Known::Int), Some(Known::Float)) => {
-                "`intToFloat` makes a `Float` of an `Int`; the operators on `Float`s end in a dot, as `+.` does"
+                "`intToFloat` makes a `Float` of an `Int`; \
+                         the operators on `Float`s end in a dot, as `+.` does"
             }
             (Some(Known::Float), Some(Known::Int)) if is_operand => {
                 "the operators on `Float`s end in a dot: `+.`, `*.`, `<.`"
@@ -124,7 +125,8 @@ impl Elaborator<'_> {
             (Some(Known::Int), Some(Known::String)) => "`showInt` makes a `String` of an `Int`",
             (Some(Known::Nat), Some(Known::String)) => "`showNat` makes a `String` of a `Nat`",
             (Some(Known::String | Known::Char), Some(Known::Int)) if is_operand => {
-                "this operator is on `Int`s; texts have `++`, `strEq` and `strLt`, and characters `charEq`"
+                "this operator is on `Int`s; texts have `++`, `strEq` and `strLt`, \
+                         and characters `charEq`"
             }
             (Some(Known::Vect), Some(Known::List)) => {
                 "`::` and `VNil` build a `Vect`; a `List` is built with `Cons` and `Nil`"
@@ -276,7 +278,10 @@ impl Elaborator<'_> {
             self.diagnostics.push(
                 Diagnostic::error("checking this takes too much computation")
                     .label(self.latest, "the limit was reached here")
-                    .note("The checker evaluates types, and gives up when they are too large or take too long.")
+                    .note(
+                        "The checker evaluates types, and gives up when they are too large \
+                         or take too long.",
+                    )
                     .hint("make the types smaller, or move the computation out of them"),
             );
             return (self.diagnostics, true);

@@ -101,9 +101,19 @@ impl Elaborator<'_> {
             if !is_refused {
                 self.report(
                     Diagnostic::error("there is nothing to rewrite")
-                        .label(proof.span, format!("the goal does not mention `{}`", self.brief(&left.value)))
-                        .note(format!("equation: {}\n    goal: {}", self.show(&equation), self.show(goal)))
-                        .hint("`rewrite` replaces the left side in the goal; `sym` turns an equation round"),
+                        .label(
+                            proof.span,
+                            format!("the goal does not mention `{}`", self.brief(&left.value)),
+                        )
+                        .note(format!(
+                            "equation: {}\n    goal: {}",
+                            self.show(&equation),
+                            self.show(goal)
+                        ))
+                        .hint(
+                            "`rewrite` replaces the left side in the goal; \
+                         `sym` turns an equation round",
+                        ),
                 );
             }
             self.has_failed = true;

@@ -14,7 +14,7 @@ use crate::core::{Assumptions, GlobalId, Known, MetaId, Term, Value};
 use crate::diagnostic::Span;
 use crate::stack::grow;
 
-/// The steps that the budget grows by for each piece of work, so that it follows the program's size.
+/// The steps that the budget grows by for each expression, so that it follows the program's size.
 pub const STEPS_PER_TASK: u64 = 3_000;
 
 /// How many constructors deep an unknown may be built by inversion, in one declaration.

@@ -4,10 +4,11 @@
 //! parameters. A group of functions terminates if every way round from one of them to itself,
 //! when repeated, makes some parameter smaller.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Modules;
 use super::totality::for_each_operand;
 use crate::core::{Arg, Context, GlobalId, Known, Pattern, Term, TermKind, Test, Var};
 use crate::diagnostic::Span;
@@ -18,6 +19,10 @@ const MAX_COMPOSITIONS: usize = 500_000;
 
 /// How many steps comparing one argument with one pattern may take.
 const MAX_COMPARISON: usize = 5_000;
+
+/// For each arm, by the variable of its first pattern: the indices that its patterns decide. To
+/// match `x :: xs` is also to match the vector's length against `S k`.
+pub type Forced = FxHashMap<Var, Vec<(Var, Pattern)>>;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Size {
@@ -54,14 +59,16 @@ impl Graph {
 
 /// Checks a group of mutually recursive functions, in order of their ids. The error is a call on
 /// a path that may go on for ever.
-pub fn check(context: &Context, group: &[GlobalId]) -> Result<(), Option<Span>> {
+pub fn check(modules: &Modules, group: &[GlobalId]) -> Result<(), Option<Span>> {
+    let context = &modules.context;
     let mut calls: FxHashMap<GlobalId, Vec<Graph>> = FxHashMap::default();
-    let mut paths = std::collections::VecDeque::new();
+    let mut paths = VecDeque::new();
     for &caller in group {
         let mut finder = Finder {
             context,
             group,
             caller,
+            forced: modules.marks.get(&caller).map(|marks| &*marks.forced),
             params: Vec::new(),
             opened: Default::default(),
             aliases: Default::default(),
@@ -96,6 +103,7 @@ struct Finder<'t> {
     context: &'t Context,
     group: &'t [GlobalId],
     caller: GlobalId,
+    forced: Option<&'t Forced>,
     /// The patterns of the clause in hand, and the variables of the lambdas that it starts with.
     params: Vec<(&'t Var, Option<&'t Pattern>)>,
     /// The patterns that variables are known to match here.
@@ -112,7 +120,20 @@ impl<'t> Finder<'t> {
             self.params.push((&binder.var, None));
             body = inner;
         }
+        self.arm(patterns, body, Vec::new());
+    }
+
+    /// Visits the body of an arm, and then forgets what is known of the variables in `opened`.
+    fn arm(&mut self, patterns: &'t [Pattern], body: &'t Term, mut opened: Vec<&'t Var>) {
+        let forced = patterns.first().and_then(|first| self.forced?.get(&first.var));
+        for (var, pattern) in forced.into_iter().flatten() {
+            self.opened.entry(var).or_default().push(pattern);
+            opened.push(var);
+        }
         self.visit(body, &mut FxHashSet::default());
+        for var in opened {
+            self.opened.entry(var).or_default().pop();
+        }
     }
 
     fn visit(&mut self, term: &'t Term, seen: &mut FxHashSet<usize>) {
@@ -133,10 +154,7 @@ impl<'t> Finder<'t> {
                 for arm in &node.cases.arms {
                     let mut opened = Vec::new();
                     self.open(&node.scrutinee, &arm.patterns[0], &mut opened);
-                    self.visit(&arm.body, &mut FxHashSet::default());
-                    for var in opened {
-                        self.opened.entry(var).or_default().pop();
-                    }
+                    self.arm(&arm.patterns, &arm.body, opened);
                 }
             }
             _ => {
@@ -190,7 +208,7 @@ impl<'t> Finder<'t> {
         let mut arcs = BTreeMap::new();
         for (from, &(var, pattern)) in self.params.iter().enumerate() {
             for (to, arg) in args.iter().enumerate() {
-                let size = self.compare(&arg.value, var, pattern, &mut MAX_COMPARISON.clone());
+                let size = self.compare(&arg.value, var, pattern, &mut { MAX_COMPARISON });
                 arcs.extend(size.map(|size| ((from, to), size)));
             }
         }

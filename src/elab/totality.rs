@@ -168,7 +168,10 @@ impl Checker<'_> {
     /// Settles some functions that all call each other, and whose other callees are settled.
     fn settle_group(&mut self, group: &[(GlobalId, &Uses)]) {
         let context = &self.modules.context;
-        let is_partial = |id: &&GlobalId| matches!(&context[**id].totality, Totality::Partial(why) if *why != Partiality::Refused);
+        let is_partial = |id: &&GlobalId| {
+            let totality = &context[**id].totality;
+            matches!(totality, Totality::Partial(_)) && *totality != Totality::REFUSED
+        };
         let own_fault = |(id, uses): &(GlobalId, &Uses)| {
             let is_marked = self.modules.marks.get(id).is_some_and(|marks| marks.is_partial);
             (uses.has_gap.then_some(Partiality::MissingCases))
@@ -186,7 +189,7 @@ impl Checker<'_> {
         let shared = match faults.iter().position(Option::is_some) {
             Some(at) => Some(Partiality::Calls(ids[at])),
             None => cycle
-                .and_then(|_| termination::check(context, &ids).err())
+                .and_then(|_| termination::check(self.modules, &ids).err())
                 .map(Partiality::Recursion),
         };
         for (&id, fault) in ids.iter().zip(faults) {
