@@ -5,6 +5,7 @@ use std::cell::{Cell, RefCell};
 use rustc_hash::FxHashMap;
 
 use super::meta::Metas;
+use super::reduce::Needs;
 use super::value::Memo;
 use super::{Assumptions, Context, Env, GlobalId, Known, Name, Value, Var};
 use crate::interrupt;
@@ -42,6 +43,8 @@ pub struct Machine<'c> {
     pub(super) epoch: Cell<u64>,
     /// Whether the reduction in hand has relied on something that may be taken back.
     pub(super) assumed: Cell<bool>,
+    /// The variables that each arm needs, by the variable of its first pattern.
+    pub(super) needs: RefCell<FxHashMap<Var, Needs>>,
     constants: RefCell<FxHashMap<GlobalId, Value>>,
     steps: Cell<u64>,
     depth: Cell<u32>,
@@ -63,6 +66,7 @@ impl<'c> Machine<'c> {
             definitions: RefCell::default(),
             epoch: Cell::new(0),
             assumed: Cell::new(false),
+            needs: RefCell::default(),
             constants: RefCell::default(),
             steps: Cell::new(steps),
             depth: Cell::new(0),

@@ -1,14 +1,19 @@
 //! Reduction to weak head normal form: unfolding definitions, matching, and primitives.
 
+use std::rc::Rc;
+
 use super::value::Memo;
 use super::{
-    Arg, Cases, Env, Function, GlobalId, GlobalKind, Head, Known, Machine, MetaId, Test, Totality,
-    Tree, Unfolding, Value, ValueKind,
+    Arg, Arm, Cases, Env, Function, GlobalId, GlobalKind, Head, Known, Machine, MetaId, Test,
+    Totality, Tree, Unfolding, Value, ValueKind, Var,
 };
 use crate::primitive::{Folded, Literal, Prim};
 
 /// The result of one step, or else the unknown that blocks it, if one does.
 type Step<T = Value> = Result<T, Option<MetaId>>;
+
+/// Some of an arm's variables, with their positions among them all.
+pub(super) type Needs = Rc<[(usize, Var)]>;
 
 impl Machine<'_> {
     /// Reduces a value until its head is canonical or stuck.
@@ -155,6 +160,20 @@ impl Machine<'_> {
         }
     }
 
+    /// The variables of an arm that its body may use. Most implicit ones are not used, and to
+    /// bind them would take time and keep their values alive.
+    fn needs(&self, arm: &Arm) -> Needs {
+        let Some(first) = arm.patterns.first() else { return Rc::default() };
+        let mut known = self.needs.borrow_mut();
+        let needs = known.entry(first.var.clone()).or_insert_with(|| {
+            let used = arm.body.variables();
+            let is_used =
+                |(_, var): &(usize, Var)| used.as_ref().is_none_or(|used| used.contains(&var));
+            arm.vars().into_iter().cloned().enumerate().filter(is_used).collect()
+        });
+        needs.clone()
+    }
+
     /// Runs a decision tree.
     fn select(&self, cases: &Cases, mut slots: Vec<Value>, env: &Env) -> Step {
         let mut tree = &*cases.tree;
@@ -162,10 +181,12 @@ impl Machine<'_> {
             match tree {
                 Tree::Leaf { arm, slots: given } => {
                     let arm = &cases.arms[*arm];
-                    let bindings = arm.vars().into_iter().zip(given);
-                    let env =
-                        bindings.fold(env.clone(), |env, (x, &at)| env.bind(x, slots[at].clone()));
-                    return Ok(self.eval(&env, &arm.body));
+                    let bind = |env: Env, (at, var): &(usize, Var)| {
+                        env.bind(var, slots[given[*at]].clone())
+                    };
+                    return Ok(
+                        self.eval(&self.needs(arm).iter().fold(env.clone(), bind), &arm.body)
+                    );
                 }
                 Tree::Split { slot, branches, default } => {
                     let subject = self.whnf(&slots[*slot]);

@@ -312,23 +312,26 @@ impl Term {
         }
     }
 
-    /// Whether the variable of a function type may occur in this, its result. One with no name
-    /// never does.
-    pub fn may_mention(&self, var: &Var) -> bool {
+    /// The variables that occur here. `None` if the term is too large to look through quickly, or
+    /// has an unknown, which may come to mention any.
+    pub fn variables(&self) -> Option<Vec<&Var>> {
         const NODES: usize = 400;
-        if var.is_anonymous() {
-            return false;
-        }
-        let mut stack = vec![self];
+        let (mut stack, mut found) = (vec![self], Vec::new());
         for _ in 0..NODES {
-            let Some(term) = stack.pop() else { return false };
+            let Some(term) = stack.pop() else { return Some(found) };
             match term.kind() {
-                TermKind::Var(found) if found == var => return true,
-                TermKind::Meta(..) => return true,
+                TermKind::Var(var) => found.push(var),
+                TermKind::Meta(..) => return None,
                 _ => term.for_each_child(|child| stack.push(child)),
             }
         }
-        true
+        None
+    }
+
+    /// Whether the variable of a function type may occur in this, its result. One with no name
+    /// never does.
+    pub fn may_mention(&self, var: &Var) -> bool {
+        !var.is_anonymous() && self.variables().is_none_or(|found| found.contains(&var))
     }
 
     /// Calls `visit` on this term and everything in it, once for each shared node.

@@ -206,12 +206,14 @@ impl Elaborator<'_> {
             let (ty, is_open) =
                 constructor_type(constructor, Expr::new(ExprKind::Set, constructor.name.span));
             self.implicits = Some(Implicits::new(is_open));
-            self.check_type(scope, &ty);
-            self.finish_tasks();
+            self.attempt(|elab, _| {
+                elab.check_type(scope, &ty);
+                elab.finish_tasks();
+                !std::mem::replace(&mut elab.has_failed, before.2)
+            });
         }
         self.diagnostics.truncate(before.0);
         self.holes.truncate(before.1);
-        self.has_failed = before.2;
     }
 
     /// A constructor's type with all its fields in view, if it builds the right family.

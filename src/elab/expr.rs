@@ -107,7 +107,8 @@ impl Elaborator<'_> {
 
     pub fn infer(&mut self, scope: &Scope, source: &Source) -> (Term, Value) {
         if let Some(lambda) = source.as_lambda() {
-            return grow(|| self.infer_lambda(scope, &lambda));
+            let (term, ty) = self.infer_lambda(scope, &lambda);
+            return (term, self.machine.value(&ty));
         }
         let ty = self.unknown_type(&scope.vars, source.span());
         (self.check(scope, source, &ty), ty)
@@ -316,7 +317,7 @@ impl Elaborator<'_> {
         }
         if blocker.is_some() {
             let (term, ty) = self.infer_lambda(scope, lambda);
-            return self.coerce(scope, term, &ty, expected, lambda.span);
+            return self.coerce(scope, term, &self.machine.value(&ty), expected, lambda.span);
         }
         if !reduced.is_error() {
             let label = format!("expected `{}`, found a function", self.brief(expected));
@@ -327,20 +328,27 @@ impl Elaborator<'_> {
         Term::error()
     }
 
-    fn infer_lambda(&mut self, scope: &Scope, lambda: &Lambda) -> (Term, Value) {
+    /// A lambda and its type, which is a term so that nested lambdas need not read it back.
+    fn infer_lambda(&mut self, scope: &Scope, lambda: &Lambda) -> (Term, Term) {
         let ty = self.annotation(scope, lambda.ty.as_ref(), lambda.pattern.span);
         let domain = self.machine.value(&ty);
         let var = self.pattern_variable(&lambda.pattern, false);
         let (body, result) = if self.is_variable(&lambda.pattern) && !var.is_anonymous() {
             let inner = self.bind(scope, &var, domain);
-            self.infer(&inner, &lambda.body)
+            match lambda.body.as_lambda() {
+                Some(next) => grow(|| self.infer_lambda(&inner, &next)),
+                None => {
+                    let (body, result) = self.infer(&inner, &lambda.body);
+                    (body, self.machine.quote(&result))
+                }
+            }
         } else {
             let result = self.unknown_type(&scope.vars, lambda.body.span());
-            (self.lambda_body(scope, lambda, &var, &domain, &result), result)
+            (self.lambda_body(scope, lambda, &var, &domain, &result), self.machine.quote(&result))
         };
         let binder = Binder::new(var, ty, lambda.plicity);
-        let pi = Term::new(TermKind::Pi(binder.clone(), self.machine.quote(&result)));
-        (Term::new(TermKind::Lam(binder, body)), self.machine.value(&pi))
+        let pi = Term::new(TermKind::Pi(binder.clone(), result));
+        (Term::new(TermKind::Lam(binder, body)), pi)
     }
 
     fn lambda_body(

@@ -49,6 +49,7 @@ impl Elaborator<'_> {
         fields: usize,
     ) -> Option<[GlobalId; 2]> {
         let constructors = &self.context.data(ty.as_global()?.0)?.constructors;
+        let constructors = <[GlobalId; 2]>::try_from(&constructors[..]).ok()?;
         let find = |names: &[&str], fields: usize| {
             constructors.iter().copied().find(|&id| {
                 let explicit =
@@ -58,7 +59,7 @@ impl Elaborator<'_> {
                     && self.names.can_see(id)
             })
         };
-        Some([find(names[0], 0)?, find(names[1], fields)?]).filter(|_| constructors.len() == 2)
+        Some([find(names[0], 0)?, find(names[1], fields)?])
     }
 
     pub fn check_literal(

@@ -120,10 +120,7 @@ impl Elaborator<'_> {
             self.check_expr(scope, body, &Value::error());
             return Term::error();
         };
-        self.absorb(
-            progress,
-            &Claim { found: equation.clone(), expected: equation.clone(), span: proof.span },
-        );
+        self.absorb(progress, &Claim::new(&equation, &equation, proof.span));
         let [ty, from, to] = [ty, left, right].map(|arg| self.machine.quote(&arg.value));
         let motive =
             Term::new(TermKind::Lam(Binder::new(var, ty.clone(), Plicity::Explicit), motive));

@@ -50,7 +50,7 @@ impl Elaborator<'_> {
             if let Some(progress) =
                 self.attempt(|elab, progress| elab.prove(&goals, progress, &mut search))
             {
-                self.absorb(progress, &Claim { found: goal.clone(), expected: goal, span });
+                self.absorb(progress, &Claim::new(&goal, &goal, span));
                 self.fill(placeholder, meta_term(proof));
                 return true;
             }

@@ -17,8 +17,9 @@ use crate::stack::grow;
 /// The steps that the budget grows by for each expression, so that it follows the program's size.
 pub const STEPS_PER_TASK: u64 = 3_000;
 
-/// How many constructors deep an unknown may be built by inversion, in one declaration.
-const MAX_INVERSIONS: usize = 200_000;
+/// How many guesses and inversions may follow one another for one claim. `f ?x = S (f ?x)` would
+/// go on for ever.
+const MAX_GUESSES: usize = 200;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
@@ -47,6 +48,14 @@ pub struct Claim {
     pub found: Value,
     pub expected: Value,
     pub span: Span,
+    /// How many times it has been taken a step further at the end of the declaration.
+    steps: usize,
+}
+
+impl Claim {
+    pub fn new(found: &Value, expected: &Value, span: Span) -> Self {
+        Claim { found: found.clone(), expected: expected.clone(), span, steps: 0 }
+    }
 }
 
 #[derive(Clone)]
@@ -69,7 +78,6 @@ pub struct Tasks {
     waiting: FxHashMap<MetaId, Vec<usize>>,
     ready: VecDeque<usize>,
     staged: BTreeSet<(Stage, usize)>,
-    inversions: usize,
 }
 
 impl Elaborator<'_> {
@@ -103,7 +111,7 @@ impl Elaborator<'_> {
 
     /// Requires the type that was found to be the one expected. False if it cannot be.
     pub fn unify(&mut self, found: &Value, expected: &Value, span: Span) -> bool {
-        let claim = Claim { found: found.clone(), expected: expected.clone(), span };
+        let claim = Claim::new(found, expected, span);
         self.require(found, expected, &claim)
     }
 
@@ -111,7 +119,7 @@ impl Elaborator<'_> {
     pub fn try_unify(&mut self, found: &Value, expected: &Value, span: Span) -> bool {
         let progress =
             self.attempt(|elab, progress| elab.equate(found, expected, progress).is_ok());
-        let claim = Claim { found: found.clone(), expected: expected.clone(), span };
+        let claim = Claim::new(found, expected, span);
         progress.map(|progress| self.absorb(progress, &claim)).is_some()
     }
 
@@ -196,18 +204,19 @@ impl Elaborator<'_> {
     fn settle(&mut self, stage: Stage, work: &Work) -> Option<Stage> {
         match work {
             Work::Equation(left, right, claim) => {
-                let (progress, next) = match stage {
-                    Stage::Align => (self.align(left, right), Stage::Guess),
-                    Stage::Guess => (self.guess(left, right), Stage::Invert),
-                    Stage::Invert => (self.invert(left, right, false), Stage::Choose),
-                    Stage::Choose => (self.invert(left, right, true), Stage::Fail),
-                    _ => {
-                        self.report_undecided(claim, left, right);
-                        return None;
-                    }
-                };
+                let (progress, next) =
+                    match if claim.steps < MAX_GUESSES { stage } else { Stage::Fail } {
+                        Stage::Align => (self.align(left, right), Stage::Guess),
+                        Stage::Guess => (self.guess(left, right), Stage::Invert),
+                        Stage::Invert => (self.invert(left, right, false), Stage::Choose),
+                        Stage::Choose => (self.invert(left, right, true), Stage::Fail),
+                        _ => {
+                            self.report_undecided(claim, left, right);
+                            return None;
+                        }
+                    };
                 let Some(progress) = progress else { return Some(next) };
-                self.absorb(progress, claim);
+                self.absorb(progress, &Claim { steps: claim.steps + 1, ..claim.clone() });
             }
             Work::Check(scope, source, meta) => {
                 let term = self.insist(scope, source, &self.machine.meta_type(*meta));
@@ -233,8 +242,7 @@ impl Elaborator<'_> {
             _ => return None,
         };
         let is_flexible = left.as_meta().is_some() || right.as_meta().is_some();
-        self.tasks.inversions += 1;
-        if is_flexible || self.is_placeholder(meta) || self.tasks.inversions > MAX_INVERSIONS {
+        if is_flexible || self.is_placeholder(meta) {
             return None;
         }
         let context = self.context;
