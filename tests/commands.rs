@@ -157,6 +157,15 @@ fn imports_are_sought_beside_then_included_then_built_in() {
 }
 
 #[test]
+fn a_copy_of_a_built_in_module_imports_its_neighbours() {
+    let scratch = Scratch::new();
+    scratch.copy(&support::repository().join("stdlib"), "").write("main.rsd", "import std.map;");
+    assert_prints(scratch.residua(&["check", "main.rsd", "prelude.rsd", "io/file.rsd"]), "");
+    scratch.write("std/order.rsd", "broken = ;");
+    assert_refused(scratch.residua(&["check", "main.rsd"]), &["std/order.rsd:1:"]);
+}
+
+#[test]
 fn a_main_file_may_have_a_built_in_name() {
     for name in ["prelude.rsd", "io.file.rsd"] {
         let scratch = Scratch::new();

@@ -21,8 +21,14 @@ pub fn file(path: &Path) -> Option<&'static str> {
     file?.contents_utf8()
 }
 
-pub fn origin(path: &Path) -> Origin {
-    if path.starts_with("edsl") { Origin::Bundled } else { Origin::Standard }
+/// Who wrote a module. An exact copy of a built-in one counts as that, and may declare primitives.
+pub fn origin(module: &str, text: &str) -> Origin {
+    let path = path_of(module);
+    match file(&path) == Some(text) {
+        true if path.starts_with("edsl") => Origin::Bundled,
+        true => Origin::Standard,
+        false => Origin::User,
+    }
 }
 
 /// Where a module's file is, below a folder that is searched.

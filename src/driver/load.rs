@@ -49,6 +49,7 @@ pub struct Unit {
     /// Its name in the type checker, where no two modules have the same.
     pub name: Rc<str>,
     pub location: Location,
+    pub origin: Origin,
     /// The main file, beside which its imports are looked for.
     root: PathBuf,
     /// Its file, and what has been added to it at the REPL.
@@ -67,15 +68,6 @@ enum Status {
     Faulty,
     /// It could not be read, or lacks an import: to check what imports it would only make noise.
     Unchecked,
-}
-
-impl Unit {
-    pub fn origin(&self) -> Origin {
-        match &self.location {
-            Location::Disk(_) => Origin::User,
-            Location::BuiltIn(path) => built_in::origin(path),
-        }
-    }
 }
 
 /// The modules that have been loaded. Cloning is cheap, and leaves the original as it was.
@@ -105,17 +97,17 @@ impl Compiler {
         let built_in = built_in::modules();
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let text = self.read(path);
-        // A built-in module's own source has its right to declare primitives.
         let is_copy = |(module, own): &(&String, &&str)| {
             text.as_deref() == Ok(**own) && path.ends_with(built_in::path_of(module))
         };
-        let unit = match built_in.iter().find(is_copy) {
-            Some((module, _)) => self.load_built_in(module),
-            None => {
-                let name =
-                    if built_in.contains_key(&*stem) { format!("{stem}'") } else { stem.into() };
-                self.load_unit(&name, Location::Disk(path.into()), path, text)
-            }
+        let name = match built_in.iter().find(is_copy) {
+            Some((module, _)) => module.clone(),
+            None if built_in.contains_key(&*stem) => format!("{stem}'"),
+            None => stem.into(),
+        };
+        let unit = match &*name {
+            PRELUDE => self.load_built_in(PRELUDE),
+            _ => self.load_unit(&name, Location::Disk(path.into()), path, text),
         };
         let sound = if unit.status == Status::Sound { Ok(()) } else { Err(Refused) };
         (Module { name: unit.name }, sound)
@@ -200,10 +192,12 @@ impl Compiler {
             Location::Disk(path) => path.display().to_string(),
             Location::BuiltIn(path) => format!("<built-in>/{}", path.display()),
         };
+        let origin = text.as_deref().map_or(Origin::User, |text| built_in::origin(wanted, text));
         let (root, exported) = (root.into(), Fixities::default());
         let mut unit = Unit {
             name: name.clone(),
             location,
+            origin,
             root,
             texts: im::Vector::new(),
             fixities,
@@ -253,7 +247,7 @@ impl Compiler {
         }
         let exporters = |name: &str| self.exporters.get(name).cloned().unwrap_or_default();
         let options = elab::Options {
-            embedded: matches!(unit.location, Location::BuiltIn(_)),
+            embedded: unit.origin != Origin::User && input == Input::File,
             interactive: input == Input::Typed,
             exporters: Some(&exporters),
         };
@@ -305,7 +299,6 @@ impl Compiler {
 
     fn find(&mut self, importer: &Unit, module: &tree::Name) -> Result<Unit, Diagnostic> {
         let relative = built_in::path_of(&module.text);
-        let is_built_in = built_in::file(&relative).is_some();
         // A built-in module means the same whatever files lie about.
         let mut candidates = Vec::new();
         if matches!(importer.location, Location::Disk(_)) && &*module.text != PRELUDE {
@@ -324,12 +317,9 @@ impl Compiler {
                 return Ok(unit);
             }
             let text = self.read(path).map_err(|error| error.label(module.span, "imported here"));
-            if is_built_in && text.as_deref().ok() == built_in::file(&relative) {
-                break;
-            }
             return Ok(self.load_unit(&module.text, location, &importer.root, text));
         }
-        if !is_built_in {
+        if built_in::file(&relative).is_none() {
             return Err(not_found(module, &candidates));
         }
         self.refuse_cycle(&Location::BuiltIn(relative), module)?;

@@ -49,7 +49,7 @@ impl Compiler {
     /// The pipeline: the program that computes `entry`, as far as a stage of the IR.
     pub(crate) fn lower(&mut self, entry: GlobalId, until: Stage) -> Result<Program, Refused> {
         let units = &self.world.units;
-        let origin = |module: &str| units.get(module).map_or(Origin::User, |unit| unit.origin());
+        let origin = |module: &str| units.get(module).map_or(Origin::User, |unit| unit.origin);
         let options = erase::Options { origin: &origin, erase: !self.options.unerased };
         let context = &self.world.modules.context;
         let erased = self.stats.time("erase", || erase::erase(context, entry, options));

@@ -146,15 +146,17 @@ impl Session<'_> {
     /// The declarations that make a definition, as they were written.
     pub(super) fn source_of(&self, id: GlobalId) -> Vec<Part> {
         let mut parts = self.compiler.source_of(id);
-        if let [signature] = &parts[..]
-            && signature.role == Role::Signature
+        // What completes a signature, or a type that was only declared, may have been typed later.
+        if let [first] = &parts[..]
+            && self.own(&first.name) == Some(id)
+            && let Some(latest) =
+                self.state.typed.iter().rfind(|entry| entry.names().any(|name| *name == first.name))
         {
-            // Its clauses were typed on their own.
-            let of_name = |entry: &Entry| -> Vec<Part> {
-                entry.parts.iter().filter(|part| part.name == signature.name).cloned().collect()
-            };
-            let latest = self.state.typed.iter().rev().map(of_name).find(|parts| !parts.is_empty());
-            parts.extend(latest.into_iter().flatten().filter(|part| part.role != Role::Signature));
+            let rest = latest
+                .parts
+                .iter()
+                .filter(|part| part.name == first.name && part.text != first.text);
+            parts.append(&mut rest.cloned().collect());
         }
         parts
     }
