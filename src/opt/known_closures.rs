@@ -167,7 +167,7 @@ impl Copier {
             called.extend((0..count).map(|at| self.called[function].get(at) == Some(&true)));
         }
         let copy = module.graphs.push(graph);
-        inline::run_within(module, copy, |callee| callee != id);
+        inline::run_within(module, copy, id);
         self.called[copy] = called;
         self.copies.insert((id, pattern), copy);
         self.pending.push(copy);

@@ -119,7 +119,7 @@ impl Raiser {
             return Some(copy);
         }
         let copy = module.graphs.push(applied(&module.graphs[id], count, is_action));
-        inline::run_within(module, copy, |callee| callee != id);
+        inline::run_within(module, copy, id);
         self.classify(module, copy);
         self.copies.insert(key, copy);
         self.pending.push(copy);
