@@ -17,8 +17,7 @@ impl Liveness {
         let mut bound_in = SecondaryMap::<Var, Option<BlockId>>::new();
         let mut used_in = SecondaryMap::<Var, Vec<BlockId>>::new();
         for (id, block) in &procedure.blocks {
-            let results = block.steps.iter().flat_map(|step| &step.results);
-            block.params.iter().chain(results).for_each(|&var| bound_in[var] = Some(id));
+            block.binders().for_each(|var| bound_in[var] = Some(id));
             let used = block.operands().filter_map(|operand| operand.as_var());
             used.filter(|&var| wanted(procedure.vars[var])).for_each(|var| used_in[var].push(id));
         }

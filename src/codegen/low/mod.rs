@@ -321,6 +321,14 @@ impl Block {
         })
     }
 
+    pub fn binders(&self) -> impl Iterator<Item = Var> {
+        self.params.iter().chain(self.steps.iter().flat_map(|step| &step.results)).copied()
+    }
+
+    pub fn operands_mut(&mut self) -> impl Iterator<Item = &mut Operand> {
+        self.steps.iter_mut().flat_map(|step| &mut step.args).chain(self.exit.args_mut())
+    }
+
     pub fn operands(&self) -> impl Iterator<Item = Operand> {
         let of_steps = self.steps.iter().map(|step| &step.args[..]);
         of_steps.chain(iter::once(self.exit.args())).flatten().copied()

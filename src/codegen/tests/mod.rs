@@ -247,3 +247,20 @@ fn a_long_chain_of_branches_is_split() {
     let listing = emit(&program, &Options::default(), Listing::Counts).unwrap();
     assert!(listing.matches(" main(").count() > 1);
 }
+
+#[test]
+fn very_many_variables_may_stay_live_in_a_loop() {
+    let bindings =
+        each(700, " ", |i| format!("let n{i} = int_add(turn, {i}) let t{i} = show_int(n{i})"));
+    let uses =
+        each(700, " ", |i| format!("let u = put_text(t{i}) let total = int_add(total, n{i})"));
+    let text = format!(
+        "fn main(token) {{
+           loop again(turn, total) {{ case turn {{ 2 => {{ tail call print(total) }} _ => {{
+             {bindings} {uses} let next = int_add(turn, 1) jump again(next, total) }} }} }}
+           jump again(0, 0) }}"
+    );
+    let expected = each(2, "", |turn| each(700, "", |i| (turn + i).to_string())) + "490000";
+    // The texts, and the two arrays that the variables are parked in.
+    assert_eq!(allocations(&text, &expected), 1401 + 2);
+}

@@ -3,6 +3,8 @@
 //! Cranelift takes more than linear time on a long chain of branches, so the size of what it is
 //! given has to be bounded.
 
+mod park;
+
 use std::mem;
 
 use cranelift_entity::SecondaryMap;
@@ -29,7 +31,8 @@ fn size(block: &Block) -> usize {
 }
 
 fn split(program: &mut Program, id: ProcedureId) {
-    let whole = mem::take(&mut program.procedures[id]);
+    let mut whole = mem::take(&mut program.procedures[id]);
+    park::park_long_lived_vars(&mut whole);
     let liveness = Liveness::of(&whole, |_| true);
     let pieces = choose_pieces(&whole);
     let mut declare = |head| match head {
@@ -123,10 +126,10 @@ impl Cutter<'_> {
         let mut renumber = |var: &mut Var| {
             *var = *numbers.entry(*var).or_insert_with(|| vars.push(self.whole.vars[*var]));
         };
-        for Block { params, steps, exit } in blocks.values_mut() {
-            params.iter_mut().for_each(&mut renumber);
-            steps.iter_mut().flat_map(|step| &mut step.results).for_each(&mut renumber);
-            for arg in steps.iter_mut().flat_map(|step| &mut step.args).chain(exit.args_mut()) {
+        for block in blocks.values_mut() {
+            let results = block.steps.iter_mut().flat_map(|step| &mut step.results);
+            block.params.iter_mut().chain(results).for_each(&mut renumber);
+            for arg in block.operands_mut() {
                 if let Operand::Var(var) = arg {
                     renumber(var);
                 }
