@@ -29,8 +29,3 @@ pub fn symbols() -> impl Iterator<Item = &'static Symbol> {
     let core = [array::SYMBOLS, failure::SYMBOLS, heap::SYMBOLS, process::SYMBOLS, string::SYMBOLS];
     core.into_iter().chain(primitives::TABLES.iter().copied()).flatten()
 }
-
-/// The function that the archive exports as `rsd_NAME`.
-pub fn symbol(name: &str) -> Option<&'static Symbol> {
-    symbols().find(|symbol| symbol.name == name)
-}

@@ -89,13 +89,6 @@ impl<'a> TextRef<'a> {
         unsafe { slice::from_raw_parts(word(self.0, 1), *word(self.0, 0)) }
     }
 
-    /// The text for C, unless it holds a NUL.
-    pub fn to_c_str(self) -> Option<&'a CStr> {
-        // SAFETY: a NUL follows the bytes.
-        let bytes = unsafe { slice::from_raw_parts(word(self.0, 1), self.len() + 1) };
-        CStr::from_bytes_with_nul(bytes).ok()
-    }
-
     /// Another reference to the same object.
     pub fn share(self) -> Text {
         // SAFETY: the object is alive.

@@ -1,15 +1,13 @@
 //! How runtime functions are declared, listed and called.
 //!
-//! Each takes and gives 64-bit words in the C convention, so that one table serves the JIT, the
-//! linker and the reference evaluator.
+//! Each takes and gives 64-bit words in the C convention, so that the code generator needs to know
+//! only its name.
 
 /// A runtime function.
 pub struct Symbol {
     /// Without the `rsd_` that the archive puts in front.
     pub name: &'static str,
     pub address: *const u8,
-    /// Calls it with one valid [`Word`] for each parameter.
-    pub call: unsafe fn(&[u64]) -> u64,
 }
 
 /// A parameter or result of a runtime function.
@@ -70,13 +68,7 @@ macro_rules! exports {
                 Word::into_word($name($(unsafe { <$sort as Word>::from_word($param) }),*))
             }
 
-            unsafe fn call(words: &[u64]) -> u64 {
-                let &[$($param),*] = words else { panic!("wrong number of operands") };
-                // SAFETY: the caller's promise is the same.
-                unsafe { exported($($param),*) }
-            }
-
-            $crate::runtime::Symbol { name: stringify!($name), address: exported as *const u8, call }
+            $crate::runtime::Symbol { name: stringify!($name), address: exported as *const u8 }
         }),*];
     };
 }
