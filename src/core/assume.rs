@@ -46,10 +46,6 @@ impl Assumptions {
                 || self.facts.is_empty() && other.facts.is_empty())
     }
 
-    pub fn has_facts(&self) -> bool {
-        !self.facts.is_empty()
-    }
-
     pub fn refines(&self, var: &Var) -> bool {
         self.refined.contains_key(var)
     }

@@ -10,6 +10,9 @@ use super::{
 /// The most nodes of a term that a message shows.
 const MESSAGE_NODES: usize = 150;
 
+/// By how many nodes a term may grow when it is computed for a message.
+const MESSAGE_GROWTH: usize = 24;
+
 /// The steps spent on simplifying one node for a message.
 const MESSAGE_STEPS: u64 = 20_000;
 
@@ -27,15 +30,10 @@ impl Machine<'_> {
         let read = |reduces| {
             let mut reader = Summary { machine: self, implicits, reduces, nodes: MESSAGE_NODES };
             let term = self.within(MESSAGE_STEPS, || reader.read(value));
-            (term.map_or_else(Term::error, |Ok(term)| term), reader.nodes > 0)
+            (term.map_or_else(Term::error, |Ok(term)| term), MESSAGE_NODES - reader.nodes)
         };
-        let (reduced, fits) = read(true);
-        match fits {
-            true => reduced,
-            false => {
-                Some(read(false)).filter(|(_, fits)| *fits).map_or(reduced, |(folded, _)| folded)
-            }
-        }
+        let ((reduced, size), (folded, written)) = (read(true), read(false));
+        if size <= written + MESSAGE_GROWTH { reduced } else { folded }
     }
 
     fn is_hidden(&self, id: GlobalId) -> bool {

@@ -138,11 +138,6 @@ impl Value {
         Rc::ptr_eq(&self.0, &other.0)
     }
 
-    /// Identifies this very node, for as long as it lives.
-    pub fn address(&self) -> usize {
-        Rc::as_ptr(&self.0) as usize
-    }
-
     pub(super) fn is_shared(&self) -> bool {
         Rc::strong_count(&self.0) > 1
     }

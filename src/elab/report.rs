@@ -85,14 +85,26 @@ impl Elaborator<'_> {
         if is_whole && label.len() <= LABEL_WIDTH + 20 {
             diagnostic = diagnostic.label(claim.span, label);
         } else {
+            let place = self.hidden_argument(path).unwrap_or_else(|| "its type".into());
             let differs =
-                format!("its type has `{}` where `{}` is expected", short(part), short(wanted));
+                format!("{place} has `{}` where `{}` is expected", short(part), short(wanted));
             let label =
                 if is_whole { "this does not have the expected type".to_owned() } else { differs };
             diagnostic = diagnostic.label(claim.span, label).note(contrast(expected, found));
         }
         diagnostic.hint = hint;
         self.report(diagnostic);
+    }
+
+    /// Names the implicit argument in which a difference lies, which the types as shown leave out.
+    fn hidden_argument(&self, path: &[(Value, Value)]) -> Option<String> {
+        path.windows(2).rev().find_map(|step| {
+            let (part, whole) = (&step[0].0, self.machine.whnf(&step[1].0));
+            let (id, args) = whole.as_global()?;
+            let at = args.iter().position(|arg| !arg.mode.is_explicit() && arg.value.is(part))?;
+            let (global, params) = (&self.context[id], self.context[id].ty.telescope().0);
+            Some(format!("the implicit `{}` of `{}`", params.get(at)?.var.name(), global.name))
+        })
     }
 
     fn mismatch_hint(&self, claim: &Claim, left: &Value, right: &Value) -> Option<String> {
