@@ -33,7 +33,7 @@ impl Cache {
     pub fn entries(&self) -> Vec<Entry> {
         let mut ids: Vec<_> = self.residuals.all.keys().copied().collect();
         ids.sort_unstable();
-        ids.into_iter().map(|id| Entry::of(&self.residuals[id])).collect()
+        ids.into_iter().filter_map(|id| Entry::of(&self.residuals[id])).collect()
     }
 
     /// Drops whatever came from a definition that is about to be replaced. A request would notice

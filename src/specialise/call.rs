@@ -159,6 +159,8 @@ impl Specialiser<'_, '_> {
             if !self.has_static_input(function, args, site) {
                 return self.call_generic(function, args, site, sink);
             }
+        } else if site.purpose == Purpose::Failing && !self.facts[function].reaches_static {
+            return self.call_generic(function, args, site, sink);
         } else if !args.iter().any(|arg| arg.is_code(self.facts))
             || self.facts.can_fold(function, args, site)
         {
@@ -206,7 +208,7 @@ impl Specialiser<'_, '_> {
                 outline => outline,
             });
             code.push(kept(is_code || is_continuation));
-            program.push(kept(is_code && arg.is_marked()));
+            program.push(kept(param.role == Role::Static || arg.is_program(self.facts)));
         }
         let mut key = |parts| self.outlines.node(Head::Closure(function), parts);
         Keys { shared: key(shared), code: key(code), program: key(program) }
@@ -350,9 +352,6 @@ impl Specialiser<'_, '_> {
 
     fn is_promising(&self, function: FunctionId, args: &[Value], site: Site) -> bool {
         let (facts, source) = (&self.facts[function], self.facts.function(function));
-        if site.purpose == Purpose::Failing {
-            return false;
-        }
         let known = || source.params.iter().zip(args).filter(|(_, arg)| arg.is_known());
         if known().any(|(param, _)| facts.wanted.contains(param.var))
             || self.passes_interpreter(args)

@@ -324,7 +324,7 @@ impl Code {
         self.sinks[to.sink.0].edges.truncate(to.edges);
         self.warnings.truncate(to.warnings);
         for thunk in self.used_thunks.drain(to.used_thunks..) {
-            thunk.is_touched.set(false);
+            thunk.touched.set(None);
         }
     }
 

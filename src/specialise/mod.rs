@@ -36,7 +36,7 @@ pub use rounds::specialise;
 
 use crate::diagnostic::Diagnostic;
 use crate::interrupt;
-use crate::ir::{Atom, FunctionId, Program};
+use crate::ir::{Atom, Exit, Expr, Function, FunctionId, Kind, Program, Statement};
 use crate::primitive::Literal;
 use value::{Mark, Value};
 
@@ -75,9 +75,18 @@ pub struct Entry {
 }
 
 impl Entry {
-    fn of(residual: &residual::Residual) -> Entry {
+    /// There is none for a closure that only passes its arguments on to another residual.
+    fn of(residual: &residual::Residual) -> Option<Entry> {
+        let Function { kind, body, .. } = &residual.function;
+        let is_packing = |s: &Statement| matches!(s, Statement::Let(_, Expr::Construct(..)));
+        if matches!(kind, Kind::Lambda { .. })
+            && matches!(&body.exit, Exit::TailCall(call) if call.function().is_some())
+            && body.statements.iter().all(is_packing)
+        {
+            return None;
+        }
         let (name, source) = (residual.function.name.to_string(), residual.source.clone());
-        Entry { name, source, hits: residual.hits }
+        Some(Entry { name, source, hits: residual.hits })
     }
 }
 

@@ -86,11 +86,11 @@ impl Outlines {
         }
     }
 
-    /// What is marked in a value, and the closures that lead to it. Data is a hole.
+    /// What is marked in a value, and the closures and constructors that lead to it. Data is a hole.
     pub fn skeleton(&mut self, value: &Value) -> Outline {
         match value.as_node() {
             _ if value.is_marked() => self.exact(value),
-            Some(node) if matches!(node.head, Head::Closure(_)) => {
+            Some(node) if node.has_pieces || matches!(node.head, Head::Closure(_)) => {
                 node.skeleton.get().unwrap_or_else(|| {
                     let parts = node.parts.iter().map(|part| stack::grow(|| self.skeleton(part)));
                     let parts: Box<[_]> = parts.collect();

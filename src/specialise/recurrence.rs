@@ -9,7 +9,7 @@ use super::growth::SMALL_PIECE;
 use super::outline::{Outline, Outlines};
 use super::template::{Templates, differ_in_callees};
 use super::trail::{Frame, Keys};
-use super::value::{Head, Value};
+use super::value::Value;
 use super::{Abort, CODE_WORK, Specialiser, Step};
 use crate::ir::{FunctionId, Kind};
 
@@ -36,6 +36,8 @@ const FAR: u64 = 100 * CODE_WORK;
 pub struct Visit {
     owner: FunctionId,
     span_of_time: (u64, u64),
+    /// The count of work when it began.
+    began: u64,
     args: Vec<Value>,
     cost: u64,
     gave_structure: bool,
@@ -123,10 +125,9 @@ impl Specialiser<'_, '_> {
             pairs.filter(|(old, new)| new.is_known() && new.size() < old.size()).map(|(old, _)| old)
         };
         let is_producing = frame.site.is_producing();
+        let feeds_interpreter = || frame.args.iter().any(|arg| arg.awaits_code(self.facts));
         let selects_code = |arg: &Value| arg.con().is_some() && arg.is_code(self.facts);
-        if !facts.is_static
-            && shrunk().any(|old| selects_code(old) || self.feeds_interpreter(frame))
-        {
+        if !facts.is_static && shrunk().any(|old| selects_code(old) || feeds_interpreter()) {
             return None;
         }
         let is_shrinking = shrunk().next().is_some();
@@ -150,17 +151,6 @@ impl Specialiser<'_, '_> {
         (!goes_on).then_some(frame.first)
     }
 
-    /// Whether the call is given a closure that hands its argument to a `[static]` parameter.
-    fn feeds_interpreter(&self, frame: &Frame) -> bool {
-        frame.args.iter().any(|arg| {
-            let (Some(node), Some(Head::Closure(function))) = (arg.as_node(), arg.head()) else {
-                return false;
-            };
-            let missing = &self.facts.function(function).params[node.parts.len()..];
-            missing.iter().any(|param| self.facts[function].wanted.contains(param.var))
-        })
-    }
-
     pub fn record_visit(&mut self, frame: Frame, checkpoint: &Checkpoint) {
         let Some(Keys { shared: key, .. }) = frame.keys else { return };
         let cost =
@@ -179,6 +169,7 @@ impl Specialiser<'_, '_> {
                 .iter()
                 .any(|edge| edge.values[0].con().is_some() && edge.values[0].size() > 0),
             span_of_time: (checkpoint.time, self.code.tick()),
+            began: frame.work,
             args: frame.args,
             cost,
             is_excused: false,
@@ -211,10 +202,14 @@ impl Specialiser<'_, '_> {
         {
             return false;
         }
+        let mut templates = Templates::new(self.facts, self.outlines);
         if visit.gave_structure {
             self.lessons.threading.insert(key);
+        } else {
+            // The rest of an environment belongs to the callers, and grows with their number.
+            templates.needed_since = Some(visit.began);
         }
-        self.lessons.row_for(key, &visit.args, &mut Templates::new(self.facts, self.outlines));
+        self.lessons.row_for(key, &visit.args, &mut templates);
         self.lessons.shared.entry(key).or_insert_with(|| visit.args.clone());
         self.is_stale = true;
         // Excusing a key again and again would be quadratic, where many jumps enter one chain.

@@ -155,8 +155,9 @@ impl Specialiser<'_, '_> {
     ) -> Step<(FunctionId, Vec<Atom>)> {
         let id = self.residual_for(request)?;
         self.depend_on(id);
-        let leaves =
-            Templates::new(self.facts, self.outlines).fit(&self.residuals[id].row, &request.args);
+        let mut templates = Templates::new(self.facts, self.outlines);
+        templates.touching = Some(self.work);
+        let leaves = templates.fit(&self.residuals[id].row, &request.args);
         let leaves = leaves.expect("the row was generalised to fit");
         self.spend(leaves.len() as u64)?;
         Ok((id, self.reify_all_at(&leaves, place)?))
@@ -371,6 +372,7 @@ impl Specialiser<'_, '_> {
         made_from: &mut Vec<FunctionId>,
     ) -> Option<String> {
         const LOOKS: usize = 256;
+        const LONGEST_WORD: usize = 24;
         let mut pending: Vec<Value> = args.iter().rev().cloned().collect();
         let mut subject = None;
         for _ in 0..LOOKS {
@@ -397,6 +399,11 @@ impl Specialiser<'_, '_> {
         let counters = args.iter().filter(|arg| arg.mark == Mark::Counter);
         let numbers = counters.filter_map(|arg| match arg.as_literal()? {
             Literal::Int(number) => Some(number.to_string().replace('-', "minus")),
+            Literal::Text(text)
+                if text.len() <= LONGEST_WORD && text.iter().all(u8::is_ascii_alphanumeric) =>
+            {
+                Some(String::from_utf8_lossy(text).into_owned())
+            }
             _ => None,
         });
         let words: Vec<String> = subject.into_iter().chain(numbers).collect();

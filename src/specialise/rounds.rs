@@ -66,7 +66,7 @@ pub fn specialise(program: Program, budgets: &Budgets, cache: &mut Cache) -> Out
     round
         .warnings
         .retain(|w| places.insert((w.title.clone(), w.labels.first().map(|label| label.span))));
-    let residuals = round.used.iter().map(|&id| Entry::of(&cache.residuals[id])).collect();
+    let residuals = round.used.iter().filter_map(|&id| Entry::of(&cache.residuals[id])).collect();
     Outcome { program, warnings: round.warnings, residuals }
 }
 

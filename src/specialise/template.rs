@@ -3,6 +3,8 @@
 //! A template is a value with holes. What it fixes is compiled into the function, and each hole
 //! is one parameter or result. So a store of fixed shape travels as plain variables.
 
+use std::collections::VecDeque;
+
 use rustc_hash::FxHashMap;
 
 use super::code::Code;
@@ -28,6 +30,10 @@ pub struct Templates<'a, 'p> {
     names: FxHashMap<(Var, Var), Var>,
     /// An alternative of a sum shares nothing with the rest, since it may be absent.
     is_in_sum: bool,
+    /// A long chain is cut where it has not been touched since this moment.
+    pub needed_since: Option<u64>,
+    /// The moment at which to touch the nodes that are fitted.
+    pub touching: Option<u64>,
     /// What each large node, and each named hole, of a template has been fitted to.
     fitted: FxHashMap<usize, Value>,
     filled: FxHashMap<Var, Value>,
@@ -35,8 +41,19 @@ pub struct Templates<'a, 'p> {
 
 impl<'a, 'p> Templates<'a, 'p> {
     pub fn new(facts: &'a Facts<'p>, outlines: &'a mut Outlines) -> Self {
-        let (generalised, names, fitted, filled) = Default::default();
-        Templates { facts, outlines, generalised, names, is_in_sum: false, fitted, filled }
+        let (generalised, names, is_in_sum, needed_since, touching, fitted, filled) =
+            Default::default();
+        Templates {
+            facts,
+            outlines,
+            generalised,
+            names,
+            is_in_sum,
+            needed_since,
+            touching,
+            fitted,
+            filled,
+        }
     }
 
     /// The most specific templates that both rows of values fit.
@@ -60,12 +77,16 @@ impl<'a, 'p> Templates<'a, 'p> {
             _ => return self.common_sum(a, b, depth).unwrap_or_else(Value::hole),
         };
         let is_open = match x.head {
-            Head::Con(_) => true,
+            Head::Con(_) => {
+                depth < COMMON_PREFIX
+                    || a.is_marked()
+                    || x.has_pieces
+                    || x.touched.get() >= self.needed_since
+            }
             // Closures over different code are each specialised, and then passed whole.
             Head::Closure(_) => a.parts().zip(b.parts()).all(|(a, b)| {
-                let is_piece = |part: &Value| part.is_marked() && part.is_code(self.facts);
-                !(is_piece(&a) || is_piece(&b))
-                    || self.outlines.exact(&a) == self.outlines.exact(&b)
+                !(a.is_program(self.facts) || b.is_program(self.facts))
+                    || self.outlines.skeleton(&a) == self.outlines.skeleton(&b)
             }),
             Head::Delay(_) | Head::Sum => false,
             Head::Choice => a.is_known() && b.is_known(),
@@ -76,7 +97,7 @@ impl<'a, 'p> Templates<'a, 'p> {
                     && (depth == 0 || self.facts.is_cheap(producer, &x.parts))
             }
         };
-        if x.spine != y.spine {
+        if x.spine != y.spine && !x.has_pieces {
             room = room.min(COMMON_PREFIX);
         }
         let is_consumed = x.parts.iter().any(|part| part.is(b));
@@ -153,6 +174,9 @@ impl<'a, 'p> Templates<'a, 'p> {
                 return earlier.is(&value);
             }
         }
+        if let Some(fitted) = value.and_then(Value::as_node).filter(|_| self.touching.is_some()) {
+            fitted.touched.set(self.touching);
+        }
         let parts: Vec<Option<Value>> = match value {
             None => vec![None; node.parts.len()],
             Some(value) if node.head == Head::Sum => {
@@ -193,7 +217,7 @@ impl<'a, 'p> Templates<'a, 'p> {
 pub fn differ_in_callees(outlines: &mut Outlines, a: &[Value], b: &[Value]) -> bool {
     any_difference(a, b, |a, b| {
         [a, b].iter().all(|value| matches!(value.head(), Some(Head::Closure(_))))
-            && a.as_node().is_some_and(|closure| closure.is_touched.get())
+            && a.as_node().is_some_and(|closure| closure.touched.get().is_some())
             && outlines.skeleton(a) != outlines.skeleton(b)
     })
 }
@@ -214,10 +238,10 @@ pub fn differ_in_names(a: &[Value], b: &[Value]) -> bool {
 
 /// Searches the places that two rows of values have in common, as far as is cheap.
 fn any_difference(a: &[Value], b: &[Value], mut test: impl FnMut(&Value, &Value) -> bool) -> bool {
-    const LOOKS: usize = 4096;
-    let mut pending: Vec<_> = a.iter().cloned().zip(b.iter().cloned()).collect();
+    const LOOKS: usize = 256;
+    let mut pending: VecDeque<_> = a.iter().cloned().zip(b.iter().cloned()).collect();
     for _ in 0..LOOKS {
-        let Some((a, b)) = pending.pop() else { break };
+        let Some((a, b)) = pending.pop_front() else { break };
         if a.is(&b) {
             continue;
         }
@@ -312,7 +336,7 @@ pub fn without_rebuilding(facts: &Facts, template: &Value, instance: &Value) -> 
     const LARGEST: u32 = 4096;
     let node = instance.as_node().filter(|node| !node.is_closed && node.size < LARGEST)?;
     let is_data = !instance.is_marked() && !node.has_code;
-    if is_data && node.var.get().is_some() && !node.is_touched.get() {
+    if is_data && node.var.get().is_some() && node.touched.get().is_none() {
         return Some(Value::hole());
     }
     if node.head == Head::Sum {

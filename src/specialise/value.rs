@@ -68,6 +68,8 @@ pub struct Node {
     pub has_syntax: bool,
     /// It holds a marked piece of program.
     pub has_code: bool,
+    /// It holds one through constructors alone, as a list of branches or a stack of frames does.
+    pub has_pieces: bool,
     /// Its nodes, counted as a tree.
     pub size: u32,
     /// The longest chain of constructors of its own type: the length of a list or a store.
@@ -76,8 +78,8 @@ pub struct Node {
     pub var: Cell<Option<Var>>,
     /// The top-level constant that it is the value of.
     pub constant: Cell<Option<FunctionId>>,
-    /// It has been matched or, if it is delayed, used.
-    pub is_touched: Cell<bool>,
+    /// When it was last matched, applied, passed on in parts or, if it is delayed, used.
+    pub touched: Cell<Option<u64>>,
     /// The result of a closed delayed call.
     pub forced: OnceCell<Value>,
     pub exact: Cell<Option<Outline>>,
@@ -175,7 +177,12 @@ impl Value {
             }
         }
         is_closed &= !matches!(head, Head::Producer(_));
+        let is_piece = |part: &Value| {
+            part.is_marked() && part.has_syntax(facts)
+                || part.as_node().is_some_and(|n| n.has_pieces)
+        };
         let node = Node {
+            has_pieces: has_code && matches!(head, Head::Con(_)) && parts.iter().any(is_piece),
             head,
             parts: parts.into(),
             maker,
@@ -187,7 +194,7 @@ impl Value {
             spine: spine + 1,
             var: Cell::new(None),
             constant: Cell::new(None),
-            is_touched: Cell::new(false),
+            touched: Cell::new(None),
             forced: OnceCell::new(),
             exact: Cell::new(None),
             skeleton: Cell::new(None),
@@ -285,6 +292,21 @@ impl Value {
             Mark::Quoted if self.has_syntax(facts) => true,
             _ => self.as_node().is_some_and(|node| node.has_code),
         }
+    }
+
+    /// Whether it is code that cannot be passed at run time without being interpreted there. A
+    /// continuation can, unless it is waiting for static code itself.
+    pub fn is_program(&self, facts: &Facts) -> bool {
+        let is_indirect =
+            self.as_node().is_some_and(|node| node.has_pieces) || self.awaits_code(facts);
+        (self.is_marked() || is_indirect) && self.is_code(facts)
+    }
+
+    /// Whether it is a closure that hands its argument to a `[static]` parameter.
+    pub fn awaits_code(&self, facts: &Facts) -> bool {
+        let Some(Head::Closure(function)) = self.head() else { return false };
+        let missing = &facts.function(function).params[self.parts().len()..];
+        missing.iter().any(|param| facts[function].wanted.contains(param.var))
     }
 
     pub fn size(&self) -> u32 {

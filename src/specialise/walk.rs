@@ -349,7 +349,7 @@ impl<'p> Specialiser<'_, 'p> {
     fn select(&mut self, scope: &mut Scope, case: &'p Case, scrutinee: &Value, sink: Sink) -> Step {
         if let Some(node) = scrutinee.as_node().filter(|node| !matches!(node.head, Head::Delay(_)))
         {
-            node.is_touched.set(true);
+            node.touched.set(Some(self.work));
         }
         match scrutinee.head() {
             Some(Head::Delay(_)) => match self.force(scrutinee.clone(), scope.site)? {
