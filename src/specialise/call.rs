@@ -124,6 +124,9 @@ impl Specialiser<'_, '_> {
             known => known.map(|(_, outcome)| outcome.clone()),
         };
         if let Some(outcome) = outcome {
+            if is_needed && matches!(outcome, Err(Stop::OutOfFuel)) {
+                self.runaway = Some(function);
+            }
             self.note_tested(args);
             return outcome;
         }

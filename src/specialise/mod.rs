@@ -128,6 +128,8 @@ struct Specialiser<'a, 'p> {
     /// The definition in hand, and whether it is part of an interpreter that stays generic.
     root: FunctionId,
     is_quiet: bool,
+    /// The function through which the entry first reached each other one.
+    reached_from: FxHashMap<FunctionId, FunctionId>,
     /// The residual in hand, and its body.
     owner: FunctionId,
     code: code::Code,
@@ -139,7 +141,8 @@ struct Specialiser<'a, 'p> {
     /// When each literal last decided a static branch.
     tested: FxHashMap<Literal, u64>,
 
-    /// The steps that a closed call may still take, and the last one to use them up.
+    /// The steps that a closed call may still take, and one that has used them up but not
+    /// yet been blamed in a warning.
     steps: u64,
     runaway: Option<FunctionId>,
     constants: closed::Constants,

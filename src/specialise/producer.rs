@@ -73,12 +73,23 @@ impl Specialiser<'_, '_> {
     pub fn fold(&mut self, function: FunctionId, args: Vec<Value>, site: Site, sink: Sink) -> Step {
         let mut var = None;
         if site.purpose != Purpose::Reproducing && !self.facts.is_harmless(function, &args) {
-            let call = self.direct_call(function, &args, site)?;
+            let rehearsal = self.rehearsal(function);
+            let call = self.direct_call(rehearsal, &args, site)?;
             var = Some(self.code.emit(Expr::Call(call)));
         }
         let folded = self.build(Head::Producer(function), args, site.maker());
         folded.as_node().inspect(|node| node.var.set(var));
         self.deliver(sink, folded)
+    }
+
+    /// A copy of a producer, to be run only for whether it fails or loops. Since nothing else
+    /// calls the copy, tidying finds that its result is dead, and it ends up building nothing.
+    fn rehearsal(&mut self, producer: FunctionId) -> FunctionId {
+        if self.facts[producer].reaches_static {
+            return producer;
+        }
+        let key = self.outlines.node(Head::Producer(producer), []);
+        self.residuals.copy(key, producer, self.facts.function(producer))
     }
 }
 

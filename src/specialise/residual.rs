@@ -92,6 +92,37 @@ impl Residuals {
         self.by_key.keys().copied()
     }
 
+    /// The residual for this key that is a plain copy of a function, and calls itself.
+    pub fn copy(&mut self, key: Outline, original: FunctionId, source: &Function) -> FunctionId {
+        let mut copies = self.by_key.get(&key).into_iter().flatten();
+        if let Some(&id) = copies.find(|id| self.all.contains_key(id)) {
+            return id;
+        }
+        let id = FunctionId::new(self.next_id);
+        self.next_id += 1;
+        let name = format!("{}_ends", source.name).into();
+        let mut function = Function { name, origin: Origin::Residual, ..source.clone() };
+        function.body.for_each_function_mut(|callee| {
+            if *callee == original {
+                *callee = id;
+            }
+        });
+        let residual = Residual {
+            key,
+            row: [].into(),
+            function,
+            source: source.name.to_string(),
+            made_from: vec![original],
+            hits: 0,
+            warnings: Vec::new(),
+            result: Some(Value::hole()),
+            draft: None,
+        };
+        self.all.insert(id, residual);
+        self.by_key.entry(key).or_default().push(id);
+        id
+    }
+
     /// Forgets those from this id on, and numbers new ones from there.
     pub fn truncate(&mut self, first: usize) {
         self.all.retain(|id, _| id.index() < first);

@@ -123,6 +123,7 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             far_returns_allowed: FAR_RETURNS,
             root: facts.program.entry,
             is_quiet: false,
+            reached_from: Default::default(),
             owner: facts.program.entry,
             code: Code::new(0),
             trail: Default::default(),
@@ -176,6 +177,7 @@ impl<'a, 'p> Specialiser<'a, 'p> {
         let mut pending = VecDeque::from([self.facts.program.entry]);
         let mut generic = Vec::new();
         self.is_quiet = false;
+        self.reached_from.clear();
         while let Some(id) =
             pending.pop_front().or_else(|| generic.pop().inspect(|_| self.is_quiet = true))
         {
@@ -195,12 +197,15 @@ impl<'a, 'p> Specialiser<'a, 'p> {
                 residual = Some(self.rewrite(id)?);
                 round.rewritten.extend(residual.map(|residual| (id, residual)));
             }
-            match residual.map(|id| &self.residuals[id]) {
-                Some(residual) => {
-                    pending.extend(mentions(&residual.function));
-                    round.warnings.extend(residual.warnings.iter().cloned());
+            let residual = residual.map(|id| &self.residuals[id]);
+            round.warnings.extend(residual.iter().flat_map(|made| made.warnings.iter().cloned()));
+            for next in
+                mentions(residual.map_or_else(|| self.facts.function(id), |made| &made.function))
+            {
+                if !seen.contains(next) {
+                    self.reached_from.entry(next).or_insert(id);
+                    pending.push_back(next);
                 }
-                None => pending.extend(mentions(self.facts.function(id))),
             }
         }
         Some(round)

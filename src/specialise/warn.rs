@@ -49,7 +49,12 @@ impl Specialiser<'_, '_> {
         self.facts.has_program(function, args)
     }
 
-    fn blocked_warning(&self, function: FunctionId, arg: Option<&Value>, site: Site) -> Diagnostic {
+    fn blocked_warning(
+        &mut self,
+        function: FunctionId,
+        arg: Option<&Value>,
+        site: Site,
+    ) -> Diagnostic {
         let name = &self.facts.function(function).name;
         let Some(arg) = arg else {
             let title = format!(
@@ -81,7 +86,7 @@ impl Specialiser<'_, '_> {
             Some(span) => warning.label(*span, why),
             None => warning.note(why),
         };
-        match self.runaway {
+        match self.runaway.take() {
             Some(runaway) if !is_parameter => {
                 let runaway = &self.facts.function(runaway).name;
                 let steps = self.budgets.steps;
@@ -196,8 +201,13 @@ impl Specialiser<'_, '_> {
         if let Some(span) = span {
             warning = warning.label(span, label);
         }
-        let calls = [self.root]
+        let callers =
+            std::iter::successors(Some(self.root), |id| self.reached_from.get(id).copied());
+        let callers: Vec<_> =
+            callers.filter(|&id| self.facts.program.functions.is_valid(id)).collect();
+        let calls = callers
             .into_iter()
+            .rev()
             .chain(frames.iter().map(|frame| frame.function))
             .chain([function]);
         let mut chain: Vec<String> =
