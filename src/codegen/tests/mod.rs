@@ -1,4 +1,4 @@
-//! Tests of the back end alone, on IR that the optimiser has not touched.
+//! Tests of the back end alone, on programs written in the IR.
 
 mod random;
 mod vector;
@@ -46,13 +46,14 @@ fn check_program(program: &ir::Program, expected: &str) -> usize {
 }
 
 /// Completes a program whose `main` has just computed `text`, so that it prints that, and checks it.
-fn agrees_with_evaluator(unfinished: &str) -> ir::Program {
+fn agrees_with_evaluator(unfinished: &str, prepare: fn(&mut ir::Program)) -> ir::Program {
     let failing = ir::parse(&format!("{unfinished} fail text }}"));
     let host = ir::Host { arguments: &[], resolve: &|_| None };
     let ir::Ending::Failed(expected) = ir::evaluate(&failing, &host) else {
         panic!("the program should reach its end");
     };
-    let printing = ir::parse(&format!("{unfinished} let done = put_text(text) return II }}"));
+    let mut printing = ir::parse(&format!("{unfinished} let done = put_text(text) return II }}"));
+    prepare(&mut printing);
     check_program(&printing, &String::from_utf8(expected).unwrap());
     printing
 }

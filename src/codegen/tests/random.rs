@@ -312,6 +312,8 @@ fn native_code_agrees_with_the_evaluator() {
     let seeds = std::env::var("RESIDUA_SEEDS").map_or(40, |count| count.parse().unwrap());
     for seed in 0..seeds {
         println!("seed {seed}");
-        super::agrees_with_evaluator(&generate(seed));
+        // The optimiser brings shapes of its own, such as several results and peeled loops.
+        let prepare = if seed % 4 == 3 { crate::opt::optimise } else { |_: &mut _| () };
+        super::agrees_with_evaluator(&generate(seed), prepare);
     }
 }

@@ -35,7 +35,7 @@ fn is_vectorised(test: &str, body: &str) -> bool {
          fn main(token) {{ let total = arg_count() {} let text = show_int(total)",
         calls.collect::<Vec<_>>().join(" ")
     );
-    let program = agrees_with_evaluator(&text);
+    let program = agrees_with_evaluator(&text, |_| ());
     emit(&program, &Options::default(), Listing::Clif).unwrap().contains("f64x2")
 }
 
