@@ -2,7 +2,7 @@
 //! code, empty nodes and cases that can be decided.
 
 use super::graph::{Goal, Graph, Module};
-use super::{compact, dead_code, invariant_params, simplify, thread};
+use super::{compact, dead_code, invariant_params, simplify, thread, thread_calls};
 use crate::ir::FunctionId;
 
 /// Each round is linear, and seldom leaves anything for a third.
@@ -26,6 +26,9 @@ pub fn run(module: &mut Module, id: FunctionId) {
         graph.is_dirty = false;
         if round < MOST_ROUNDS {
             thread::run(graph, module.goal);
+            if module.goal == Goal::Fast && !graph.is_dirty {
+                thread_calls::run(graph);
+            }
         }
         let negligible = if module.goal == Goal::Fast { before / NEGLIGIBLE_SHARE } else { 0 };
         if !graph.is_dirty && weight(graph).abs_diff(before) <= negligible {

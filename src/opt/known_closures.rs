@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 use super::analysis::{Place, Places, Reach, reachable};
 use super::graph::{Graph, Let, Module, atoms};
 use super::inline;
-use crate::ir::{Atom, Call, Callee, Expr, FunctionId, Kind, Param, Role, Var};
+use crate::ir::{Atom, Callee, Expr, FunctionId, Kind, Param, Role, Var};
 
 const MOST_GENERATIONS: u32 = 4;
 const MOST_PARAMS: usize = 16;
@@ -93,51 +93,66 @@ type Closures = FxHashMap<Var, (FunctionId, Vec<Atom>)>;
 
 impl Copier {
     fn redirect_calls(&mut self, module: &mut Module, id: FunctionId) {
-        let closures = module.graphs[id].lets().filter_map(|binding| match &binding.expr {
-            Expr::Closure(function, args) => Some((binding.vars[0], (*function, args.clone()))),
-            _ => None,
-        });
-        let closures: Closures = closures.collect();
-        if closures.is_empty() {
+        let graph = &module.graphs[id];
+        if !graph.lets().any(|binding| matches!(binding.expr, Expr::Closure(..))) {
             return;
         }
-        let mut calls: Vec<_> = module.graphs[id].calls().cloned().collect();
-        let mut changed = false;
-        for call in &mut calls {
-            // What a closure captured may be a known closure too.
-            while self.redirect(module, &closures, call).is_some() {
-                changed = true;
+        let mut closures = Closures::default();
+        for &node in graph.dominators().order() {
+            // The function stays whole meanwhile, since it may be the one that is copied.
+            let mut code = module.graphs[id].nodes[node].clone();
+            let mut changed = false;
+            for Let { vars, expr } in &mut code.lets {
+                if let Expr::Closure(function, args) = expr {
+                    changed |= self.redirect(module, &closures, function, args);
+                    closures.insert(vars[0], (*function, args.clone()));
+                }
             }
+            for call in code.calls_mut() {
+                if let Callee::Known(function) = &mut call.callee {
+                    changed |= self.redirect(module, &closures, function, &mut call.args);
+                }
+            }
+            module.graphs[id].nodes[node] = code;
+            module.graphs[id].is_dirty |= changed;
         }
-        let graph = &mut module.graphs[id];
-        let old = graph.nodes.values_mut().flat_map(|node| node.calls_mut());
-        old.zip(calls).for_each(|(old, new)| *old = new);
-        graph.is_dirty |= changed;
     }
 
+    /// Says whether it replaced the function and its arguments.
     fn redirect(
         &mut self,
         module: &mut Module,
         closures: &Closures,
-        call: &mut Call,
-    ) -> Option<()> {
-        let callee = *call.function()?;
+        function: &mut FunctionId,
+        args: &mut Vec<Atom>,
+    ) -> bool {
+        let original = *function;
+        // What a closure captured may be a known closure too.
+        while let Some(copy) = self.copy_for(module, closures, *function, args) {
+            (*function, *args) = copy;
+        }
+        *function != original
+    }
+
+    fn copy_for(
+        &mut self,
+        module: &mut Module,
+        closures: &Closures,
+        callee: FunctionId,
+        given: &[Atom],
+    ) -> Option<(FunctionId, Vec<Atom>)> {
         let mut args = Vec::new();
-        let mut pattern = Pattern::new();
-        for (arg, &is_called) in call.args.iter().zip(&self.called[callee]) {
-            let known = arg.as_var().and_then(|var| closures.get(&var)).filter(|_| is_called);
-            args.extend_from_slice(known.map_or(std::slice::from_ref(arg), |(_, args)| args));
-            pattern.push(known.map(|(function, captured)| (*function, captured.len())));
+        let mut pattern = vec![None; self.called[callee].len()];
+        for ((arg, &is_called), known) in given.iter().zip(&self.called[callee]).zip(&mut pattern) {
+            let closure = arg.as_var().and_then(|var| closures.get(&var)).filter(|_| is_called);
+            args.extend_from_slice(closure.map_or(std::slice::from_ref(arg), |(_, args)| args));
+            *known = closure.map(|(function, captured)| (*function, captured.len()));
         }
         if pattern.iter().all(Option::is_none) || args.len() > MOST_PARAMS {
             return None;
         }
-        let copy = match self.copies.get(&(callee, pattern.clone())) {
-            Some(&copy) => copy,
-            None => self.copy(module, callee, pattern)?,
-        };
-        (call.callee, call.args) = (Callee::Known(copy), args);
-        Some(())
+        let known = self.copies.get(&(callee, pattern.clone())).copied();
+        Some((known.or_else(|| self.copy(module, callee, pattern))?, args))
     }
 
     fn copy(

@@ -22,6 +22,7 @@ mod invariant_params;
 mod isolate;
 mod known_closures;
 mod loads;
+mod newtypes;
 mod outline;
 mod peel;
 mod promote;
@@ -35,6 +36,7 @@ mod sink;
 mod strictness;
 mod switch;
 mod thread;
+mod thread_calls;
 mod unbox;
 mod unroll;
 mod version;
@@ -73,6 +75,7 @@ const TIDY: &[Pass] = passes![
 
 const OPTIMISE: &[Pass] = passes![
     // Make calls direct, and then remove those that can go.
+    Program newtypes,
     Program contify,
     Program inline_once,
     Program constants,
