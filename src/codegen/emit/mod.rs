@@ -14,10 +14,12 @@ use std::fmt::Write;
 use std::rc::Rc;
 
 use cranelift_codegen::Context;
-use cranelift_codegen::ir::{AbiParam, Signature, Type, types};
+use cranelift_codegen::ir::{AbiParam, Function, Signature, Type, types};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_module::{FuncId, Linkage, Module, ModuleError};
+use cranelift_module::{
+    DataId, FuncId, Linkage, Module, ModuleDeclarations, ModuleError, ModuleRelocTarget,
+};
 use rustc_hash::FxHashMap;
 
 use super::Listing;
@@ -118,9 +120,30 @@ impl Unit<'_> {
             _ => context.compiled_code().and_then(|code| code.vcode.clone()),
         };
         if let Some(text) = text {
+            let text = self.with_names(text, &context.func);
             let _ = writeln!(self.listing, "; {name} is u0:{}\n{text}", id.as_u32());
         }
         Ok(())
+    }
+
+    /// Puts the linker's names in place of the numbers by which a listing refers to symbols.
+    fn with_names(&self, mut text: String, function: &Function) -> String {
+        let declarations = self.module.declarations();
+        // From the last, since one number may be the start of a later one.
+        for (reference, symbol) in function.params.user_named_funcs().iter().rev() {
+            let target = ModuleRelocTarget::user(symbol.namespace, symbol.index);
+            let name = if ModuleDeclarations::is_function(&target) {
+                let id = FuncId::from_name(&target);
+                declarations.get_function_decl(id).linkage_name(id)
+            } else {
+                let id = DataId::from_name(&target);
+                declarations.get_data_decl(id).linkage_name(id)
+            };
+            text = (text.replace(&format!("User({reference})"), &name))
+                .replace(&format!("{symbol} sig"), &format!("{name} sig"))
+                .replace(&reference.to_string(), &name);
+        }
+        text
     }
 }
 

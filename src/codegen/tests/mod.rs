@@ -265,3 +265,12 @@ fn very_many_variables_may_stay_live_in_a_loop() {
     // The texts, and the two arrays that the variables are parked in.
     assert_eq!(allocations(&text, &expected), 1401 + 2);
 }
+
+#[test]
+fn listings_name_what_is_called() {
+    let program = with_lists("fn main(token) { tail call print(1) }");
+    for listing in [Listing::Clif, Listing::Asm] {
+        let text = emit(&program, &Options::default(), listing).unwrap();
+        assert!(text.contains("rsd_show_int") && !text.contains("userextname"), "{text}");
+    }
+}
