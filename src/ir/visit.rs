@@ -9,7 +9,7 @@ use super::*;
 
 /// Defines each traversal twice: by shared reference, and with `_mut` by unique reference.
 macro_rules! traversals {
-    ($atoms:ident, $function:ident, $functions:ident, $binders:ident, $children:ident,
+    ($atoms:ident, $function:ident, $functions:ident, $children:ident,
      $blocks:ident $(, $mut:tt)?) => {
         impl Call {
             pub fn $atoms(& $($mut)? self, mut visit: impl FnMut(& $($mut)? Atom)) {
@@ -102,24 +102,6 @@ macro_rules! traversals {
                 });
             }
 
-            /// Visits the variables that `let`s, join points and patterns bind.
-            pub fn $binders(& $($mut)? self, mut visit: impl FnMut(& $($mut)? Var)) {
-                self.$blocks(|block| {
-                    for statement in & $($mut)? block.statements {
-                        let (Statement::Let(vars, _) | Statement::Join(Join { params: vars, .. })) =
-                            statement;
-                        vars.into_iter().for_each(&mut visit);
-                    }
-                    if let Exit::Case(case) = & $($mut)? block.exit {
-                        for arm in & $($mut)? case.arms {
-                            if let Pattern::Con(_, fields) = & $($mut)? arm.pattern {
-                                fields.into_iter().for_each(&mut visit);
-                            }
-                        }
-                    }
-                });
-            }
-
             /// Visits each mention of a function.
             pub fn $functions(& $($mut)? self, mut visit: impl FnMut(& $($mut)? FunctionId)) {
                 self.$blocks(|block| {
@@ -143,12 +125,11 @@ macro_rules! visited {
     ($life:lifetime mut) => { &mut Block };
 }
 
-traversals!(for_each_atom, function, for_each_function, for_each_binder, children, for_each_block);
+traversals!(for_each_atom, function, for_each_function, children, for_each_block);
 traversals!(
     for_each_atom_mut,
     function_mut,
     for_each_function_mut,
-    for_each_binder_mut,
     children_mut,
     for_each_block_mut,
     mut
