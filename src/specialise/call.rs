@@ -21,7 +21,14 @@ const MEMORABLE_STEPS: u64 = 200;
 const SMALL_HELPER: u64 = 24;
 const LARGE_HELPER: u64 = 2_000;
 
+/// Whether an argument is a tree or a text from the program, which is worth any effort to process.
+fn is_quoted_input(arg: &Value) -> bool {
+    let is_tree = arg.con().is_some() && arg.size() > 0;
+    arg.is_marked() && (is_tree || matches!(arg.as_literal(), Some(Literal::Text(_))))
+}
+
 impl Specialiser<'_, '_> {
+    /// Calls a function. Arguments beyond its parameters are for its result.
     pub fn call(
         &mut self,
         function: FunctionId,
@@ -35,20 +42,16 @@ impl Specialiser<'_, '_> {
                 this.call(function, args.clone(), site, sink)
             });
         }
-        if args.iter().all(|arg| arg.is_closed() && !arg.is_token()) {
+        let (own, extra) = args.split_at(self.facts.function(function).params.len());
+        if own.iter().all(|arg| arg.is_closed() && !arg.is_token()) {
             let facts = &self.facts[function];
-            let interprets = facts.is_static || facts.reaches_static || args.iter().any(|arg| {
-                matches!(arg.head(), Some(Head::Closure(f)) if self.facts[f].reaches_static)
-            });
-            let is_program = |arg: &Value| {
-                arg.is_marked()
-                    && (arg.con().is_some() && arg.size() > 0
-                        || matches!(arg.as_literal(), Some(Literal::Text(_))))
-            };
-            let is_needed = site.is_producing() || !interprets && args.iter().any(is_program);
+            let interprets =
+                facts.is_static || facts.reaches_static || self.passes_interpreter(own);
+            let is_needed = site.is_producing() || !interprets && own.iter().any(is_quoted_input);
             if !(interprets && site.is_too_long) {
-                match self.run_closed(function, &args, is_needed) {
-                    Ok(result) => return self.deliver(sink, result),
+                match self.run_closed(function, own, is_needed) {
+                    Ok(result) if extra.is_empty() => return self.deliver(sink, result),
+                    Ok(result) => return stack::grow(|| self.apply(&result, extra, site, sink)),
                     Err(Stop::Fails(message)) if !interprets => {
                         return self.fail(&Atom::Literal(message).into());
                     }
@@ -58,6 +61,11 @@ impl Specialiser<'_, '_> {
                     Err(_) => site.is_too_long = true,
                 }
             }
+        }
+        if !extra.is_empty() && !self.can_uncurry(function, own) {
+            return self.then_apply(extra, site, sink, |this, sink| {
+                this.call(function, own.to_vec(), site, sink)
+            });
         }
         let depth = self.trail.depth();
         loop {
@@ -79,6 +87,14 @@ impl Specialiser<'_, '_> {
                 outcome => return outcome,
             }
         }
+    }
+
+    /// Whether a call and the application of its result count as one call. A loop through the two
+    /// then becomes a function of all the arguments, instead of one that returns a closure.
+    fn can_uncurry(&self, function: FunctionId, args: &[Value]) -> bool {
+        let is_lambda = matches!(self.facts.function(function).kind, Kind::Lambda { .. });
+        self.facts[function].is_static
+            || is_lambda && args.iter().any(|arg| arg.is_code(self.facts))
     }
 
     /// Marks the static arguments, and finds one that is a choice. The call is pushed into its
@@ -195,9 +211,10 @@ impl Specialiser<'_, '_> {
     pub fn keys(&mut self, function: FunctionId, args: &[Value]) -> Keys {
         let is_static = self.facts[function].is_static;
         let (mut shared, mut code, mut program) = (Vec::new(), Vec::new(), Vec::new());
-        for (param, arg) in self.facts.function(function).params.iter().zip(args) {
+        for (at, arg) in args.iter().enumerate() {
+            let is_declared = self.facts.is_static_parameter(function, at);
             let skeleton = self.outlines.skeleton(arg);
-            let is_code = param.role == Role::Static || arg.is_code(self.facts);
+            let is_code = is_declared || arg.is_code(self.facts);
             let is_continuation = !arg.is_marked() && is_static;
             // A number from the program that an interpreter holds in a register is data again.
             let is_number =
@@ -211,7 +228,7 @@ impl Specialiser<'_, '_> {
                 outline => outline,
             });
             code.push(kept(is_code || is_continuation));
-            program.push(kept(param.role == Role::Static || arg.is_program(self.facts)));
+            program.push(kept(is_declared || arg.is_program(self.facts)));
         }
         let mut key = |parts| self.outlines.node(Head::Closure(function), parts);
         Keys { shared: key(shared), code: key(code), program: key(program) }
@@ -275,7 +292,12 @@ impl Specialiser<'_, '_> {
         };
         let outcome =
             match self.facts.function(function).params.iter().zip(&args).position(is_folded) {
-                None => self.walk_body(function, &args, site, sink),
+                None => {
+                    let (own, extra) = args.split_at(self.facts.function(function).params.len());
+                    self.then_apply(extra, site, sink, |this, sink| {
+                        this.walk_body(function, own, site, sink)
+                    })
+                }
                 Some(at) => self.split(&args[at].clone(), site, &mut |this, code| {
                     args[at] = code;
                     this.call(function, args.clone(), site, sink)
@@ -388,6 +410,12 @@ impl Specialiser<'_, '_> {
         site: Site,
         sink: Sink,
     ) -> Step {
+        let (own, extra) = args.split_at(self.facts.function(function).params.len());
+        if !extra.is_empty() {
+            return self.then_apply(extra, site, sink, |this, sink| {
+                this.call_generic(function, own, site, sink)
+            });
+        }
         let call = self.direct_call(function, args, site)?;
         // It must not count as a way to return, or what the other paths know would be lost.
         if self.facts[function].always_fails && !(sink == Sink::RETURN && self.returns_anything()) {

@@ -16,20 +16,13 @@ impl Specialiser<'_, '_> {
         match (callee.as_node(), callee.head()) {
             (Some(node), Some(Head::Closure(function))) => {
                 node.touched.set(Some(self.work));
-                let mut all: Vec<Value> = callee.parts().chain(args.iter().cloned()).collect();
+                let all: Vec<Value> = callee.parts().chain(args.iter().cloned()).collect();
                 let arity = self.facts.function(function).params.len();
                 if all.len() < arity {
                     let closure = self.build(Head::Closure(function), all, node.maker);
                     return self.deliver(sink, closure);
                 }
-                let rest = all.split_off(arity);
-                if rest.is_empty() {
-                    return self.call(function, all, site, sink);
-                }
-                self.on_each_path(
-                    |this, results| this.call(function, all, site, results),
-                    &mut |this, result| stack::grow(|| this.apply(&result, &rest, site, sink)),
-                )
+                self.call(function, all, site, sink)
             }
             (_, Some(head @ (Head::Choice | Head::Producer(_))))
                 if head == Head::Choice || callee.is_known() =>
@@ -42,6 +35,22 @@ impl Specialiser<'_, '_> {
                 self.call_dynamic(Call { callee, args, span: site.span }, sink)
             }
         }
+    }
+
+    /// Applies what `run` gives to any further arguments, in each of its branches.
+    pub fn then_apply(
+        &mut self,
+        args: &[Value],
+        site: Site,
+        sink: Sink,
+        run: impl FnOnce(&mut Self, Sink) -> Step,
+    ) -> Step {
+        if args.is_empty() {
+            return run(self, sink);
+        }
+        self.on_each_path(run, &mut |this, result| {
+            stack::grow(|| this.apply(&result, args, site, sink))
+        })
     }
 
     /// Runs `each` on every alternative of a choice, a sum or a producer, in a branch of its own.

@@ -55,6 +55,8 @@ pub struct FunctionFacts<'p> {
     pub wanted: EntitySet<Var>,
     /// The variables that feed a branch or a callee.
     pub deciding: EntitySet<Var>,
+    /// The calls whose result is applied at once, and used for nothing else.
+    pub curried: SecondaryMap<Var, Option<&'p Call>>,
     /// Where each variable lives in an evaluator's frame. Branches share slots.
     pub slots: SecondaryMap<Var, u32>,
     pub frame_size: usize,
@@ -96,6 +98,10 @@ impl<'p> Facts<'p> {
 
     pub fn is_syntax(&self, con: ConId) -> bool {
         self.syntax.contains(self.family(con))
+    }
+
+    pub fn is_static_parameter(&self, function: FunctionId, at: usize) -> bool {
+        self.function(function).params.get(at).is_some_and(|param| param.role == Role::Static)
     }
 
     /// Marks the arguments that `function` declares static, or hands on to one that does.
@@ -281,13 +287,33 @@ impl<'p> FunctionFacts<'p> {
                     .any(|block| matches!(&block.exit, Exit::TailCall(call) if applies(call))),
             ..FunctionFacts::default()
         };
+        let uses = function.use_counts();
         for block in blocks {
+            facts.find_curried(block, &uses);
             if let Exit::Fail(Atom::Var(message)) = block.exit {
                 facts.messages.insert(message);
             }
         }
         facts.assign_slots(function);
         facts
+    }
+
+    fn find_curried(&mut self, block: &'p Block, uses: &SecondaryMap<Var, u32>) {
+        let bound = block.statements.iter().map(|statement| match statement {
+            Statement::Let(vars, Expr::Call(call)) => Some((vars[0], call)),
+            _ => None,
+        });
+        let last = if let Exit::TailCall(call) = &block.exit { Some(call) } else { None };
+        let following = bound.clone().skip(1).map(|next| Some(next?.1)).chain([last]);
+        for (bound, next) in bound.zip(following) {
+            if let (Some((var, call)), Some(next)) = (bound, next)
+                && next.callee == Callee::Unknown(Atom::Var(var))
+                && uses[var] == 1
+                && !call.args.contains(&Atom::Token)
+            {
+                self.curried[var] = Some(call);
+            }
+        }
     }
 
     fn assign_slots(&mut self, function: &'p Function) {

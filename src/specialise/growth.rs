@@ -11,7 +11,7 @@ use super::value::{Head, Value};
 use super::walk::Site;
 use super::warn::Cause;
 use super::{Abort, Specialiser, Step};
-use crate::ir::{Atom, Expr, FunctionId, Role};
+use crate::ir::{Atom, Expr, FunctionId};
 use crate::stack;
 
 /// A structure may grow for this fraction of the variants budget: each step costs more.
@@ -156,7 +156,7 @@ impl Specialiser<'_, '_> {
         let mut args = args.to_vec();
         for (at, arg) in args.iter_mut().enumerate() {
             if self.restraints.blunted.contains(&(function, at)) && arg.is_known() {
-                if self.facts.function(function).params[at].role == Role::Static {
+                if self.facts.is_static_parameter(function, at) {
                     self.warn_of_blunting(function, at, site);
                 }
                 *arg = self.make_dynamic(arg)?;

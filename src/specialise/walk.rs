@@ -125,6 +125,8 @@ impl<'p> Specialiser<'_, 'p> {
                     scope.joins[join.label] = self.code.open_sink();
                     joins.push(join);
                 }
+                Statement::Let(vars, _)
+                    if self.facts[scope.site.caller].curried[vars[0]].is_some() => {}
                 Statement::Let(vars, expr) => match self.compute(scope, vars[0], expr)? {
                     Some(value) => self.assign(scope, vars[0], value),
                     None => {
@@ -322,7 +324,14 @@ impl<'p> Specialiser<'_, 'p> {
     }
 
     fn start(&mut self, scope: &Scope, call: &Call, site: Site, sink: Sink) -> Step {
-        let (args, site) = (self.get_all(scope, &call.args), Site { span: call.span, ..site });
+        let (mut call, mut args) = (call, self.get_all(scope, &call.args));
+        while let Callee::Unknown(Atom::Var(callee)) = call.callee
+            && let Some(inner) = self.facts[scope.site.caller].curried[callee]
+        {
+            args.splice(..0, self.get_all(scope, &inner.args));
+            call = inner;
+        }
+        let site = Site { span: call.span, ..site };
         match &call.callee {
             Callee::Known(function) => self.call(*function, args, site, sink),
             Callee::Unknown(closure) => self.apply(&self.get(scope, closure), &args, site, sink),
