@@ -256,7 +256,10 @@ impl<'a> Printer<'a> {
         for (at, arm) in node.cases.arms.iter().enumerate() {
             let pattern = self.pattern_term(&arm.patterns[0]);
             let before = if at == 0 { " " } else { "; " };
-            self.binding(&arm.vars(), |p| p.pieces(&[(before, &pattern), (" => ", &arm.body)]));
+            // The variables that the source names keep their names.
+            let mut vars = arm.vars();
+            vars.sort_by_key(|var| var.span().is_none());
+            self.binding(&vars, |p| p.pieces(&[(before, &pattern), (" => ", &arm.body)]));
         }
         self.text(" }");
     }
