@@ -378,7 +378,9 @@ impl Specialiser<'_, '_> {
     fn is_promising(&self, function: FunctionId, args: &[Value], site: Site) -> bool {
         let (facts, source) = (&self.facts[function], self.facts.function(function));
         let known = || source.params.iter().zip(args).filter(|(_, arg)| arg.is_known());
+        let is_syntax = |arg: &Value| arg.con().is_some() && arg.has_syntax(self.facts);
         if known().any(|(param, _)| facts.wanted.contains(param.var))
+            || facts.reaches_static && args.iter().any(is_syntax)
             || self.passes_interpreter(args)
         {
             return true;

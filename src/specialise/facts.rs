@@ -22,7 +22,7 @@ pub struct Facts<'p> {
 pub struct FunctionFacts<'p> {
     /// It has a `[static]` parameter.
     pub is_static: bool,
-    /// It mentions a function that has one, or that passes an argument on to one.
+    /// It mentions a function that has one, or it may pass object code on to one.
     pub is_root: bool,
     /// It mentions a static function, however indirectly.
     pub reaches_static: bool,
@@ -216,6 +216,7 @@ impl<'p> Facts<'p> {
                     let mut params = facts.function(other).params.iter();
                     params.any(|param| facts[other].wanted.contains(param.var))
                 });
+                let is_root = is_root || reaches_static && builds_syntax;
                 let own = &mut facts.functions[id];
                 (own.mentions_itself, own.reaches_static) = (mentions_itself, reaches_static);
                 (own.builds_syntax, own.is_root) = (builds_syntax, is_root);
