@@ -44,7 +44,12 @@ pub fn run(module: &mut Module) {
     }
 }
 
-fn solve(id: FunctionId, graph: &Graph, sites: &[(FunctionId, &[Atom])], replacements: &mut Replacements) {
+fn solve(
+    id: FunctionId,
+    graph: &Graph,
+    sites: &[(FunctionId, &[Atom])],
+    replacements: &mut Replacements,
+) {
     let params = || graph.params.iter().map(|param| param.var);
     let Some(first) = params().next() else { return };
     replacements[id] = params().skip(1).map(|var| (var, first)).collect();
@@ -55,8 +60,10 @@ fn solve(id: FunctionId, graph: &Graph, sites: &[(FunctionId, &[Atom])], replace
         };
         let mut leaders = FxHashMap::default();
         let refined = params().enumerate().filter_map(|(index, var)| {
-            let args: Vec<_> = sites.iter().map(|(caller, args)| resolve(*caller, &args[index])).collect();
-            let leader = *leaders.entry((args, graph.params[index].role == Role::Token)).or_insert(var);
+            let args: Vec<_> =
+                sites.iter().map(|(caller, args)| resolve(*caller, &args[index])).collect();
+            let leader =
+                *leaders.entry((args, graph.params[index].role == Role::Token)).or_insert(var);
             (leader != var).then_some((var, leader))
         });
         let refined: FxHashMap<_, _> = refined.collect();

@@ -29,7 +29,9 @@ pub fn run(graph: &mut Graph) {
         let mut moves = |Let { vars, expr }: &Let| {
             let effect = if let Expr::Prim(prim, _) = expr { Some(prim.effect()) } else { None };
             let mut is_invariant = true;
-            expr.for_each_atom(|it| is_invariant &= it.as_var().is_none_or(|it| !varying.contains(&it)));
+            expr.for_each_atom(|it| {
+                is_invariant &= it.as_var().is_none_or(|it| !varying.contains(&it))
+            });
             let may_pass = match effect.zip(passed) {
                 Some((Effect::Pure, _)) => true,
                 Some((Effect::Fallible, passed)) => passed <= Effect::Observes,

@@ -59,7 +59,9 @@ fn is_plain(node: &Node) -> bool {
 /// Whether a loop with this node probably runs long enough to repay a call.
 fn is_heavy(node: &Node) -> bool {
     let is_heavy = |sort: &Sort| matches!(sort, Sort::Any | Sort::Float);
-    node.lets.iter().any(|it| matches!(&it.expr, Expr::Prim(prim, _) if prim.params().iter().any(is_heavy)))
+    node.lets
+        .iter()
+        .any(|it| matches!(&it.expr, Expr::Prim(prim, _) if prim.params().iter().any(is_heavy)))
 }
 
 /// The nodes of each outermost loop that is plain throughout, and worth isolating.
@@ -69,7 +71,10 @@ fn plain_nests(graph: &Graph, tree: &Dominators<NodeId>) -> Vec<Vec<NodeId>> {
     for &id in tree.order() {
         let is_arm = matches!(tree.predecessors(id), [_]);
         if !is_plain(&graph.nodes[id]) || is_arm && !graph.nodes[id].params.is_empty() {
-            loops.around(id).take_while(|&header| !mem::replace(&mut has_calls[header], true)).count();
+            loops
+                .around(id)
+                .take_while(|&header| !mem::replace(&mut has_calls[header], true))
+                .count();
         }
     }
     let mut nests = SecondaryMap::<NodeId, Vec<NodeId>>::new();
@@ -83,8 +88,10 @@ fn plain_nests(graph: &Graph, tree: &Dominators<NodeId>) -> Vec<Vec<NodeId>> {
 
 /// Adds the arms that leave a loop only to fail, so that they need no way back.
 fn add_failures(graph: &mut Graph, region: &mut Vec<NodeId>) {
-    let fails = |node: &Node| matches!(node.end, End::Fail(_)) && node.lets.len() <= MOST_FAILING_LETS;
-    let cases = region.iter().map(|&id| &graph.nodes[id].end).filter(|end| matches!(end, End::Case(..)));
+    let fails =
+        |node: &Node| matches!(node.end, End::Fail(_)) && node.lets.len() <= MOST_FAILING_LETS;
+    let cases =
+        region.iter().map(|&id| &graph.nodes[id].end).filter(|end| matches!(end, End::Case(..)));
     for arm in cases.flat_map(End::successors).collect::<Vec<_>>() {
         match graph.nodes[arm].end {
             End::Jump(shared, _) if fails(&graph.nodes[shared]) => {

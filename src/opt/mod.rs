@@ -1,5 +1,8 @@
 //! The optimiser: one file for each pass, and here the lists that order them.
 //!
+//! Passes work on the [`graph`] form of the IR, and ask [`analysis`] about it. After each one,
+//! [`clean`] simplifies the functions that it changed.
+//!
 //! No pass drops, repeats or reorders anything that can fail, loop or act, and none makes a chain
 //! of tail calls use more than constant stack. Each takes time about linear in the program.
 

@@ -20,7 +20,8 @@ pub fn run(module: &mut Module) {
         for node in graph.nodes.keys() {
             let Node { lets, end: End::Fail(message), .. } = &graph.nodes[node] else { continue };
             // What comes before the last effect may be the real work of a program that then fails.
-            let start = lets.iter().rposition(|it| !module.may_move(&it.expr)).map_or(0, |at| at + 1);
+            let start =
+                lets.iter().rposition(|it| !module.may_move(&it.expr)).map_or(0, |at| at + 1);
             if lets.len() - start < FEWEST_LETS {
                 continue;
             }

@@ -64,10 +64,12 @@ fn check(definitions: &SecondaryMap<Var, Option<&Expr>>, test: &Atom) -> Option<
     let (Prim::IntBelow, [index, length]) = operation(test)? else { return None };
     let (base, offset) = match (int(index), operation(index)) {
         (Some(constant), _) => (None, constant),
-        (_, Some((Prim::IntAdd, [base, by]))) if int(by).is_some() => (Some(base.as_var()?), int(by)?),
+        (_, Some((Prim::IntAdd, [base, by]))) if int(by).is_some() => {
+            (Some(base.as_var()?), int(by)?)
+        }
         _ => (Some(index.as_var()?), 0),
     };
-    // Below a length that is negative, and so huge, two indices could lie on both sides of the wrap.
+    // A negative length is a huge one, below which two indices could straddle the wrap.
     let is_natural = int(length).is_some_and(|length| length >= 0)
         || matches!(operation(length), Some((Prim::WordsLength | Prim::TextLength, _)));
     let is_ordered = if base.is_some() { is_natural } else { offset >= 0 };

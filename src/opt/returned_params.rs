@@ -50,7 +50,7 @@ pub fn run(module: &mut Module) {
     }
 }
 
-/// Always takes the function nearest the leaves, so that a caller of many is seldom looked at twice.
+/// Always takes the function nearest the leaves, so a caller of many is seldom read twice.
 fn solve(module: &Module, functions: &[FunctionId]) -> Summaries {
     let mut callers = SecondaryMap::<FunctionId, Vec<usize>>::new();
     for (rank, &id) in functions.iter().enumerate() {

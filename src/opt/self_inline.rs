@@ -4,7 +4,7 @@
 //! fn size(t) { case t {              fn size(t) { case t {
 //!   Leaf => return 0                   Leaf => return 0
 //!   Node(l, r) => {            =>      Node(l, r) => {
-//!     let a = call size(l) ...           case l { Leaf => ...  Node(ll, lr) => ... call size(ll) ...
+//!     let a = call size(l) ...           case l { ...  Node(ll, lr) => ... call size(ll) ...
 //! ```
 //!
 //! Half the calls go, and most of those that only reach a base case. A function that builds data is

@@ -65,7 +65,7 @@ fn unroll(graph: &mut Graph, region: &[NodeId], preheader: NodeId, counter: &Cou
     for id in [preheader, latch] {
         let (_, args) = graph.jump_of(id);
         let mut code = Builder::new(graph, id);
-        // A counter that starts beyond its bound has no distance to go, whatever the subtraction says.
+        // A counter that starts beyond its bound has no way to go, whatever its distance says.
         if id == preheader && counter.relation != Prim::IntNe {
             let tested = counter.tested(&mut code, &args[position]);
             let is_within = code.binary(counter.relation, &tested, &counter.bound);

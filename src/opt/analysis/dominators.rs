@@ -185,7 +185,7 @@ impl<K: EntityRef> Dominators<K> {
         self.predecessors(node).iter().copied().filter(is_earlier)
     }
 
-    /// The predecessors that come back to it. If it does not dominate one, the graph is irreducible.
+    /// The predecessors that come back to it. In a reducible graph it dominates them all.
     pub fn latches(&self, node: K) -> impl Iterator<Item = K> {
         let is_later = move |&source: &K| self.ranks[source] >= self.ranks[node];
         self.predecessors(node).iter().copied().filter(is_later)

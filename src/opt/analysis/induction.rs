@@ -125,7 +125,11 @@ impl InnerLoop {
     /// The last such test on the spine. One that leads to a failure is not how the loop should end.
     pub fn counter(&self, graph: &Graph) -> Option<Counter> {
         let may_fail = |id: NodeId| graph.nodes[id].end.successors().any(|arm| fails(graph, arm));
-        self.spine.iter().rev().filter(|&&id| !may_fail(id)).find_map(|&id| self.counter_at(graph, id))
+        self.spine
+            .iter()
+            .rev()
+            .filter(|&&id| !may_fail(id))
+            .find_map(|&id| self.counter_at(graph, id))
     }
 
     fn counter_at(&self, graph: &Graph, test: NodeId) -> Option<Counter> {

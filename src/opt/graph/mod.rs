@@ -1,7 +1,7 @@
 //! The IR as control-flow graphs, which is how the passes see it.
 //!
 //! A join point or an arm is a [`Node`], and a variable is in scope wherever its node dominates.
-//! So no pass recurses over a function, and none has to work out where a join point may be declared.
+//! So no pass recurses over a function, and none has to work out where to declare a join point.
 //!
 //! - Every graph is reducible: a cycle is entered through one node, its header.
 //! - The entry node has no parameters and no predecessor.

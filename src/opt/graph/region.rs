@@ -63,7 +63,8 @@ impl Graph {
     /// Takes out nodes that no edge leaves, as a function that starts at the first of them. Gives
     /// the arguments to call it with too.
     pub fn extract(&mut self, region: &[NodeId], results: usize) -> (Graph, Vec<Atom>) {
-        let mut nodes: Vec<_> = region.iter().map(|&id| (id, mem::take(&mut self.nodes[id]))).collect();
+        let mut nodes: Vec<_> =
+            region.iter().map(|&id| (id, mem::take(&mut self.nodes[id]))).collect();
         let bound: FxHashSet<_> = nodes.iter().flat_map(|(_, node)| node.binders()).collect();
         let mut free = IndexSet::<_, FxBuildHasher>::default();
         for (_, node) in &nodes {

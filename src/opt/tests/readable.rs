@@ -20,7 +20,8 @@ fn known_constructors_and_closures_are_used_directly() {
            case p { Pair(g, y) => { tail apply g(y) } }
          }",
     );
-    let expected = "fn add(a, b) { let c = int_add(a, b) return c } fn main(x) { tail call add(x, 2) }";
+    let expected =
+        "fn add(a, b) { let c = int_add(a, b) return c } fn main(x) { tail call add(x, 2) }";
     assert_same(actual, expected);
 }
 

@@ -144,7 +144,7 @@ impl Survey<'_> {
         }
     }
 
-    /// The constructor that a parameter must have, since nothing can stop the node from matching it.
+    /// The constructor that a parameter must have, since nothing stops the node from matching it.
     /// A value's type says less than this: it may depend on another argument.
     fn matched_at_once(&self, node: &Node, param: Var) -> Option<ConId> {
         let End::Case(Atom::Var(scrutinee), arms) = &node.end else { return None };
