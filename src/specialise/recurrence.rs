@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::code::Checkpoint;
 use super::growth::SMALL_PIECE;
 use super::outline::{Outline, Outlines};
-use super::template::{Templates, differ_in_callees};
+use super::template::{Templates, differ_in_callees, reach};
 use super::trail::{Frame, Keys};
 use super::value::Value;
 use super::{Abort, CODE_WORK, Specialiser, Step};
@@ -36,8 +36,8 @@ const FAR: u64 = 100 * CODE_WORK;
 pub struct Visit {
     owner: FunctionId,
     span_of_time: (u64, u64),
-    /// The count of work when it began.
-    began: u64,
+    /// How deep it looked into its arguments.
+    reach: u32,
     args: Vec<Value>,
     cost: u64,
     gave_structure: bool,
@@ -169,7 +169,7 @@ impl Specialiser<'_, '_> {
                 .iter()
                 .any(|edge| edge.values[0].con().is_some() && edge.values[0].size() > 0),
             span_of_time: (checkpoint.time, self.code.tick()),
-            began: frame.work,
+            reach: reach(&frame.args, frame.work),
             args: frame.args,
             cost,
             is_excused: false,
@@ -207,7 +207,7 @@ impl Specialiser<'_, '_> {
             self.lessons.threading.insert(key);
         } else {
             // The rest of an environment belongs to the callers, and grows with their number.
-            templates.needed_since = Some(visit.began);
+            templates.reach = visit.reach;
         }
         self.lessons.row_for(key, &visit.args, &mut templates);
         self.lessons.shared.entry(key).or_insert_with(|| visit.args.clone());

@@ -30,8 +30,8 @@ pub struct Templates<'a, 'p> {
     names: FxHashMap<(Var, Var), Var>,
     /// An alternative of a sum shares nothing with the rest, since it may be absent.
     is_in_sum: bool,
-    /// A long chain is cut where it has not been touched since this moment.
-    pub needed_since: Option<u64>,
+    /// Data that lies deeper than this, and than the common prefix, is left out.
+    pub reach: u32,
     /// The moment at which to touch the nodes that are fitted.
     pub touching: Option<u64>,
     /// What each large node, and each named hole, of a template has been fitted to.
@@ -41,15 +41,14 @@ pub struct Templates<'a, 'p> {
 
 impl<'a, 'p> Templates<'a, 'p> {
     pub fn new(facts: &'a Facts<'p>, outlines: &'a mut Outlines) -> Self {
-        let (generalised, names, is_in_sum, needed_since, touching, fitted, filled) =
-            Default::default();
+        let (generalised, names, is_in_sum, touching, fitted, filled) = Default::default();
         Templates {
             facts,
             outlines,
             generalised,
             names,
             is_in_sum,
-            needed_since,
+            reach: u32::MAX,
             touching,
             fitted,
             filled,
@@ -77,12 +76,7 @@ impl<'a, 'p> Templates<'a, 'p> {
             _ => return self.common_sum(a, b, depth).unwrap_or_else(Value::hole),
         };
         let is_open = match x.head {
-            Head::Con(_) => {
-                depth < COMMON_PREFIX
-                    || a.is_marked()
-                    || x.has_pieces
-                    || x.touched.get() >= self.needed_since
-            }
+            Head::Con(_) => depth < self.reach.max(COMMON_PREFIX) || a.is_marked() || x.has_pieces,
             // Closures over different code are each specialised, and then passed whole.
             Head::Closure(_) => a.parts().zip(b.parts()).all(|(a, b)| {
                 !(a.is_program(self.facts) || b.is_program(self.facts))
@@ -211,6 +205,22 @@ impl<'a, 'p> Templates<'a, 'p> {
                     && self.outlines.skeleton(a) != self.outlines.skeleton(b)
             })
     }
+}
+
+/// How deep the data in these values has been touched since a moment.
+pub fn reach(values: &[Value], since: u64) -> u32 {
+    const LOOKS: usize = 4096;
+    let mut pending: Vec<_> = values.iter().map(|value| (value, 1)).collect();
+    let mut deepest = 0;
+    for _ in 0..LOOKS {
+        let Some((value, depth)) = pending.pop() else { return deepest };
+        let data = value.as_node().filter(|_| !value.is_marked());
+        if let Some(node) = data.filter(|node| node.touched.get() >= Some(since)) {
+            deepest = deepest.max(depth);
+            pending.extend(node.parts.iter().map(|part| (part, depth + 1)));
+        }
+    }
+    u32::MAX
 }
 
 /// Whether a closure that was applied in the first row is another closure in the second.
