@@ -84,6 +84,12 @@ impl<'c> Machine<'c> {
         }
     }
 
+    /// Likewise, but not beyond [`DEFAULT_STEPS`], so that a runaway computation in a large program
+    /// is stopped as soon as in a small one.
+    pub fn replenish(&self, steps: u64) {
+        self.grant(steps.min(DEFAULT_STEPS.saturating_sub(self.steps.get())));
+    }
+
     /// Takes steps from the budget, and says whether any is left.
     pub fn spend(&self, steps: u64) -> bool {
         let left = if interrupt::requested() { 0 } else { self.steps.get().saturating_sub(steps) };

@@ -125,8 +125,8 @@ impl Elaborator<'_> {
             return Term::error();
         }
         self.latest = source.span();
-        self.machine.grant(STEPS_PER_TASK);
-        grow(|| {
+        self.machine.replenish(STEPS_PER_TASK);
+        let term = grow(|| {
             let reduced = self.machine.whnf(expected);
             let lambda = source.as_lambda();
             if let Some(pi) = reduced.as_pi().filter(|pi| !pi.binder.is_explicit())
@@ -157,7 +157,9 @@ impl Elaborator<'_> {
                 ),
                 (Source::Lambda(_), None) => Term::error(),
             }
-        })
+        });
+        self.machine.replenish(STEPS_PER_TASK);
+        term
     }
 
     fn check_form(

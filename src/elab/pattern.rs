@@ -105,7 +105,7 @@ impl Elaborator<'_> {
         loop {
             let mut has_advanced = false;
             while let Some(at) = stack.pop() {
-                self.machine.grant(100);
+                self.machine.replenish(100);
                 let first = places.all.len();
                 match self.match_place(places, at, owner)? {
                     true => has_advanced = true,

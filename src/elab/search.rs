@@ -127,7 +127,7 @@ impl Elaborator<'_> {
             search.was_cut = true;
             return false;
         }
-        self.machine.grant(200);
+        self.machine.replenish(200);
         let (vars, span) = (self.machine.meta_scope(goal.meta), self.origin(goal.meta).span);
         let (solved, postponed) = (progress.solved.len(), progress.postponed.clone());
         let outcome = self.attempt(|elab, _| {

@@ -14,8 +14,8 @@ use crate::core::{Assumptions, GlobalId, Known, MetaId, Term, Value};
 use crate::diagnostic::Span;
 use crate::stack::grow;
 
-/// The steps that the budget grows by for each expression, so that it follows the program's size.
-pub const STEPS_PER_TASK: u64 = 3_000;
+/// The steps that are given back for each piece of the program, so that its size is no burden.
+pub const STEPS_PER_TASK: u64 = 10_000;
 
 /// How many guesses and inversions may follow one another for one claim. `f ?x = S (f ?x)` would
 /// go on for ever.
@@ -202,6 +202,9 @@ impl Elaborator<'_> {
 
     /// Does what a stage allows. If that is not enough, says at which stage to try again.
     fn settle(&mut self, stage: Stage, work: &Work) -> Option<Stage> {
+        if !matches!(work, Work::Equation(_, _, claim) if claim.steps > 0) {
+            self.machine.replenish(STEPS_PER_TASK);
+        }
         match work {
             Work::Equation(left, right, claim) => {
                 let (progress, next) =
