@@ -42,4 +42,3 @@ pub fn extent(tokens: &[Token], until: Until) -> Result<usize, Diagnostic> {
     }
     open.last().map_or(Ok(tokens.len()), |opener| Err(complaint::unclosed(opener, None)))
 }
-
