@@ -124,3 +124,13 @@ fn a_long_stream_is_read_in_constant_memory() {
     let line = "residua build stream.rsd -o stream && ulimit -v 60000 && ./stream";
     assert_eq!(output_of(&scratch, line), "10000000\n");
 }
+
+#[test]
+fn a_library_that_itself_lacks_a_symbol_is_refused_before_the_program_starts() {
+    let scratch = Scratch::new();
+    scratch.write("own.c", "void lacking(void); void f(void) { lacking(); }");
+    scratch.write("caller.rsd", "foreign \"own\" \"f\" f : IO ();\nmain : IO ();\nmain = f;");
+    let line = "cc -shared -fPIC own.c -o libown.so && LD_LIBRARY_PATH=$PWD residua run caller.rsd";
+    let output = output_of(&scratch, line);
+    assert!(output.contains("could not be loaded") && output.contains("lacking"), "{output}");
+}

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
-use libloading::Library;
+use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::Diagnostic;
@@ -114,8 +114,11 @@ fn open(name: &str) -> Result<(Library, PathBuf), String> {
     let folders = folders_in("LIBRARY_PATH");
     let in_folders = folders.iter().map(|folder| folder.join(&file));
     let versioned = (0..=LAST_VERSION).map(|version| format!("{file}.{version}").into());
+    // Bound lazily, a library that itself lacks a symbol would end the process at some later call.
+    let flags = RTLD_NOW | RTLD_LOCAL;
     // SAFETY: loading runs the library's initialisers, which the program trusts by naming it.
-    let load = |path: PathBuf| unsafe { Library::new(&path) }.map(|library| (library, path));
+    let load =
+        |path: PathBuf| unsafe { Library::open(Some(&path), flags) }.map(|library| (library, path));
     load(file.clone().into()).or_else(|error| {
         let cause = std::error::Error::source(&error).map_or(error.to_string(), |e| e.to_string());
         in_folders.chain(versioned).find_map(|path| load(path).ok()).ok_or(cause)

@@ -80,8 +80,8 @@ impl Loaded {
     }
 
     pub(super) fn fork(&self, args: &[Vec<u8>], prepare: impl FnOnce()) -> io::Result<Finished> {
-        // SAFETY: the child has only this thread, and takes no lock but those of `malloc` and of
-        // C's streams, which the C library resets when it forks.
+        // SAFETY: the child has only this thread. If the process has others, POSIX allows it only
+        // async-signal-safe calls, but glibc resets the locks of `malloc` and of its streams.
         match unsafe { libc::fork() } {
             -1 => Err(io::Error::last_os_error()),
             0 => {

@@ -65,7 +65,8 @@ fn map_stack() -> (*mut u8, usize) {
     heap::out_of_memory()
 }
 
-/// Flushing only calls `write`, which is safe in a handler. So is `_exit`, unlike `exit`.
+/// Flushing is not async-signal-safe, as it calls `fflush`. But the fault is this thread's own, and
+/// nothing is resumed, so the risk is only to a C stream that was in use when the stack ran out.
 extern "C" fn on_fault(signal: c_int, fault: &sys::Fault, _context: usize) {
     if fault.address.wrapping_sub(GUARD_START.load(Relaxed)) < GUARD_BYTES {
         failure::announce(&[b"stack overflow"]);
