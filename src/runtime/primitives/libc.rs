@@ -129,6 +129,8 @@ impl Errno {
     pub const IS_FOLDER: Errno = Errno(21);
     pub const NO_SPACE: Errno = Errno(28);
     pub const BROKEN_PIPE: Errno = Errno(32);
+    pub const NO_BUFFERS: Errno = Errno(105);
+    pub const REFUSED: Errno = Errno(111);
 }
 
 impl fmt::Display for Errno {

@@ -53,7 +53,8 @@ impl Socket {
             match self.receive_once(left) {
                 Ok(()) => return Ok(true),
                 Err(Errno::WOULD_BLOCK) => return Ok(false),
-                Err(Errno::INTERRUPTED) => {
+                // A refusal is news of an earlier datagram, which is as good as lost.
+                Err(Errno::INTERRUPTED | Errno::REFUSED) => {
                     let waited = (system::monotonic_time() - started) / 1_000_000;
                     left = milliseconds.saturating_sub(waited);
                 }
@@ -106,8 +107,11 @@ impl World {
     }
 
     pub fn send(&mut self, handle: i64, to: i64, bytes: &[u8]) -> Result<(), Halt> {
-        let sent = self.socket(handle)?.send(&to.into(), bytes);
-        sent.map(drop).map_err(|cause| cannot("send to", to, cause))
+        match self.socket(handle)?.send(&to.into(), bytes) {
+            // A full queue, or news of an earlier datagram, loses this one, as UDP may.
+            Ok(_) | Err(Errno::NO_BUFFERS | Errno::REFUSED) => Ok(()),
+            Err(cause) => Err(cannot("send to", to, cause)),
+        }
     }
 
     pub fn receive(&mut self, handle: i64, milliseconds: i64) -> Result<bool, Halt> {
