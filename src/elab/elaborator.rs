@@ -32,6 +32,8 @@ pub struct Scope {
     pub names: im::HashMap<Name, Local>,
     /// The notation in force, and how many variables of its language are bound.
     pub dsl: Option<(Rc<Dsl>, usize)>,
+    /// How many of the lambdas round this point had no type given to them.
+    pub inferred: usize,
 }
 
 #[derive(Clone)]
@@ -43,11 +45,7 @@ pub enum Local {
 
 impl Scope {
     pub fn with_name(&self, name: &Name, local: Local) -> Scope {
-        Scope {
-            vars: self.vars.clone(),
-            names: self.names.update(name.clone(), local),
-            dsl: self.dsl.clone(),
-        }
+        Scope { names: self.names.update(name.clone(), local), ..self.clone() }
     }
 }
 

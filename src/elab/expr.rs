@@ -11,6 +11,10 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::stack::grow;
 use crate::syntax::tree::{self, Expr, ExprKind, Path, Pattern, PatternKind};
 
+/// How deeply lambdas may nest when their types are inferred. Each type holds all those inside it,
+/// and may mention all the variables outside, so the cost is at least quadratic.
+const MAX_INFERRED_LAMBDAS: usize = 200;
+
 /// Something to check: an expression, or a part of one that has no node of its own.
 #[derive(Clone)]
 pub enum Source {
@@ -332,6 +336,13 @@ impl Elaborator<'_> {
 
     /// A lambda and its type, which is a term so that nested lambdas need not read it back.
     fn infer_lambda(&mut self, scope: &Scope, lambda: &Lambda) -> (Term, Term) {
+        if scope.inferred == MAX_INFERRED_LAMBDAS {
+            let diagnostic = Diagnostic::error("too many nested lambdas have no type")
+                .label(lambda.pattern.span, format!("the limit is {MAX_INFERRED_LAMBDAS}"))
+                .hint("give the definition a signature");
+            return (self.refuse(diagnostic), Term::error());
+        }
+        let scope = &Scope { inferred: scope.inferred + 1, ..scope.clone() };
         let ty = self.annotation(scope, lambda.ty.as_ref(), lambda.pattern.span);
         let domain = self.machine.value(&ty);
         let var = self.pattern_variable(&lambda.pattern, false);
