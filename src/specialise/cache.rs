@@ -1,13 +1,15 @@
 //! Keeps residuals from one request to the next.
 //!
-//! Each request brings a freshly erased program. It is linked into the one that the cache holds,
-//! so that a definition that has not changed keeps its id, and with it the keys that mention it.
+//! Each request brings a freshly erased program. It is linked into the one that the cache holds:
+//! a function that is the same as one there, and mentions the same functions, takes its id. Any
+//! other gets a new id, so no key can find a residual of code that has changed. Erasure depends
+//! on the whole request, so one definition may be held in several versions.
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::Entry;
-use super::facts::mentions;
+use super::facts::{groups, mentions};
 use super::lessons::KeyLessons;
 use super::outline::Outlines;
 use super::residual::Residuals;
@@ -16,17 +18,14 @@ use crate::ir::*;
 /// The residuals of earlier requests.
 #[derive(Default)]
 pub struct Cache {
-    /// Every function that has been seen or made. One that is outdated stays, but unmentioned.
+    /// Every function that has been seen or made. One that is forgotten stays, but unmentioned.
     pub(super) program: Option<Program>,
-    /// The present version of each function of the source.
-    current: FxHashMap<Identity, FunctionId>,
+    /// The groups of mutually recursive source functions, by the name of the first of each.
+    groups: FxHashMap<Name, Vec<Vec<FunctionId>>>,
     pub(super) outlines: Outlines,
     pub(super) lessons: KeyLessons,
     pub(super) residuals: Residuals,
 }
-
-/// A function's module and name, and its position among the lambdas that share them.
-type Identity = (Name, Name, usize);
 
 impl Cache {
     /// The residual functions that it holds, oldest first.
@@ -36,78 +35,67 @@ impl Cache {
         ids.into_iter().filter_map(|id| Entry::of(&self.residuals[id])).collect()
     }
 
-    /// Drops whatever came from a definition that is about to be replaced. A request would notice
-    /// the change by itself; this keeps [`Cache::entries`] true meanwhile.
+    /// Drops a definition that is being replaced, all that mentions it, and the residuals that
+    /// were made from any of those.
     pub fn forget(&mut self, name: &str) {
-        let outdated = self.current.iter().filter(|((_, own, _), _)| &**own == name);
-        self.retire(outdated.map(|(_, &id)| id).collect());
-    }
-
-    /// Drops these functions, all that mention them, and the residuals made from any of those.
-    fn retire(&mut self, mut pending: Vec<FunctionId>) {
-        let Some(program) = self.program.as_ref().filter(|_| !pending.is_empty()) else { return };
+        let Some(program) = &self.program else { return };
+        let sources = self.groups.values().flatten().flatten().copied();
         let mut users = SecondaryMap::<FunctionId, Vec<FunctionId>>::new();
-        for &id in self.current.values().chain(self.residuals.all.keys()) {
-            let made_from =
-                self.residuals.all.get(&id).map_or(&[][..], |residual| &residual.made_from);
+        for id in sources.clone().chain(self.residuals.all.keys().copied()) {
+            let made_from = self.residuals.all.get(&id).map_or(&[][..], |made| &made.made_from);
             for &used in mentions(&program.functions[id]).iter().chain(made_from) {
                 users[used].push(id);
             }
         }
-        let mut retired = EntitySet::new();
+        let mut pending: Vec<_> =
+            sources.filter(|&id| &*program.functions[id].name == name).collect();
+        let mut forgotten = EntitySet::new();
         while let Some(id) = pending.pop() {
-            if retired.insert(id) {
+            if forgotten.insert(id) {
                 pending.extend(&users[id]);
             }
         }
-        self.current.retain(|_, id| !retired.contains(*id));
-        self.residuals.all.retain(|id, _| !retired.contains(*id));
+        for versions in self.groups.values_mut() {
+            versions.retain(|group| !forgotten.contains(group[0]));
+        }
+        self.residuals.all.retain(|id, _| !forgotten.contains(*id));
     }
 
     /// Adds a program to the one that it holds, and takes out the result.
     pub(super) fn link(&mut self, mut new: Program) -> Program {
-        let mut seen = FxHashMap::<(Name, Name), usize>::default();
-        let identities: PrimaryMap<FunctionId, Identity> = (new.functions.values())
-            .map(|function| {
-                let count =
-                    seen.entry((function.module.clone(), function.name.clone())).or_default();
-                *count += 1;
-                (function.module.clone(), function.name.clone(), *count)
-            })
-            .collect();
-        let Some(held) = &mut self.program else {
-            self.current = identities.into_iter().map(|(id, identity)| (identity, id)).collect();
-            return new;
-        };
-        link_constructors(held, &mut new);
-
-        // Assume that each function is its namesake, and retire the namesakes that prove to differ.
-        let namesake = |id: FunctionId| self.current.get(&identities[id]).copied();
-        let changed = new.functions.iter().filter_map(|(id, function)| {
-            let (old, mut renamed, mut is_complete) = (namesake(id)?, function.clone(), true);
-            renamed.body.for_each_function_mut(|id| match namesake(*id) {
-                Some(old) => *id = old,
-                None => is_complete = false,
-            });
-            (!is_complete || renamed != held.functions[old]).then_some(old)
+        let mut held = self.program.take().unwrap_or_else(|| Program {
+            functions: PrimaryMap::new(),
+            constructors: new.constructors.clone(),
+            entry: new.entry,
         });
-        let changed = changed.collect();
-        self.retire(changed);
-
-        let mut held = self.program.take().expect("it was there a moment ago");
-        let mut fresh = Vec::new();
-        let ids: PrimaryMap<FunctionId, FunctionId> = (new.functions.into_iter())
-            .map(|(id, function)| {
-                *self.current.entry(identities[id].clone()).or_insert_with(|| {
-                    fresh.push(held.functions.next_key());
-                    held.functions.push(function)
-                })
-            })
-            .collect();
-        for id in fresh {
-            held.functions[id].body.for_each_function_mut(|id| *id = ids[*id]);
+        link_constructors(&mut held, &mut new);
+        let (mut ids, older) = (FxHashMap::default(), held.functions.len());
+        for (mut group, _) in groups(&new, &new.reachable(), mentions) {
+            group.sort_by_key(|&id| (new.functions[id].name.clone(), id));
+            let mut renumbered = |version: &[FunctionId]| {
+                ids.extend(group.iter().copied().zip(version.iter().copied()));
+                let mut functions: Vec<_> =
+                    group.iter().map(|&id| new.functions[id].clone()).collect();
+                for function in &mut functions {
+                    function.body.for_each_function_mut(|id| *id = ids[id]);
+                }
+                functions
+            };
+            let versions = self.groups.entry(new.functions[group[0]].name.clone()).or_default();
+            let mut candidates = (versions.iter())
+                .take_while(|version| (version[0].as_u32() as usize) < older)
+                .filter(|version| version.len() == group.len());
+            let is_held = candidates.any(|version| {
+                renumbered(version).iter().eq(version.iter().map(|&id| &held.functions[id]))
+            });
+            if !is_held {
+                let numbers = held.functions.len() as u32..;
+                let version: Vec<_> = numbers.take(group.len()).map(FunctionId::from_u32).collect();
+                held.functions.extend(renumbered(&version));
+                versions.push(version);
+            }
         }
-        held.entry = ids[new.entry];
+        held.entry = ids[&new.entry];
         held
     }
 }

@@ -161,67 +161,43 @@ impl<'p> Facts<'p> {
         }
     }
 
-    /// Visits the groups of mutually recursive functions, callees first.
-    fn groups(
-        &mut self,
-        reachable: &[FunctionId],
-        targets: impl Fn(&Function) -> Vec<FunctionId>,
-        mut visit: impl FnMut(&mut Self, &[FunctionId], &[FunctionId]),
-    ) {
-        let (mut graph, mut nodes) = (DiGraph::<FunctionId, ()>::new(), SecondaryMap::new());
-        for &id in reachable {
-            nodes[id] = graph.add_node(id);
-        }
-        for &id in reachable {
-            for target in targets(self.function(id)) {
-                graph.add_edge(nodes[id], nodes[target], ());
-            }
-        }
-        for group in kosaraju_scc(&graph) {
-            let targets = group.iter().flat_map(|&node| graph.neighbors(node));
-            let targets: Vec<_> = targets.map(|node| graph[node]).collect();
-            let group: Vec<_> = group.into_iter().map(|node| graph[node]).collect();
-            visit(self, &group, &targets);
-        }
-    }
-
     fn follow_calls(&mut self, reachable: &[FunctionId]) {
-        self.groups(reachable, callees, |facts, group, callees| {
+        for (group, callees) in groups(self.program, reachable, callees) {
             let members: FxHashSet<_> = group.iter().collect();
             let recursive_calls = callees.iter().filter(|id| members.contains(id)).count();
             let is_recursive = recursive_calls > 0;
             let calls_recursion =
-                callees.iter().any(|&id| facts[id].is_recursive || facts[id].calls_recursion);
-            let applies = callees.iter().any(|&id| facts[id].applies);
-            for &id in group {
-                let always_fails = !is_recursive && facts.only_fails(&facts.function(id).body);
-                let own = &mut facts.functions[id];
+                callees.iter().any(|&id| self[id].is_recursive || self[id].calls_recursion);
+            let applies = callees.iter().any(|&id| self[id].applies);
+            for &id in &group {
+                let always_fails = !is_recursive && self.only_fails(&self.function(id).body);
+                let own = &mut self.functions[id];
                 (own.is_recursive, own.always_fails) = (is_recursive, always_fails);
                 (own.calls_recursion, own.applies) = (calls_recursion, own.applies || applies);
                 own.recursive_calls = recursive_calls;
                 own.is_builder &= !is_recursive;
             }
-        });
+        }
     }
 
     fn follow_mentions(&mut self, reachable: &[FunctionId]) {
-        self.groups(reachable, mentions, |facts, group, mentioned| {
+        for (group, mentioned) in groups(self.program, reachable, mentions) {
             let mentions_itself = group.len() > 1 || mentioned.contains(&group[0]);
             let reaches_static =
-                mentioned.iter().any(|&id| facts[id].is_static || facts[id].reaches_static);
-            let builds_syntax = mentioned.iter().any(|&id| facts[id].builds_syntax)
-                || group.iter().any(|&id| facts.constructs_syntax(&facts.function(id).body));
-            for &id in group {
-                let is_root = mentions(facts.function(id)).into_iter().any(|other| {
-                    let mut params = facts.function(other).params.iter();
-                    params.any(|param| facts[other].wanted.contains(param.var))
+                mentioned.iter().any(|&id| self[id].is_static || self[id].reaches_static);
+            let builds_syntax = mentioned.iter().any(|&id| self[id].builds_syntax)
+                || group.iter().any(|&id| self.constructs_syntax(&self.function(id).body));
+            for &id in &group {
+                let is_root = mentions(self.function(id)).into_iter().any(|other| {
+                    let mut params = self.function(other).params.iter();
+                    params.any(|param| self[other].wanted.contains(param.var))
                 });
                 let is_root = is_root || reaches_static && builds_syntax;
-                let own = &mut facts.functions[id];
+                let own = &mut self.functions[id];
                 (own.mentions_itself, own.reaches_static) = (mentions_itself, reaches_static);
                 (own.builds_syntax, own.is_root) = (builds_syntax, is_root);
             }
-        });
+        }
     }
 
     fn only_fails(&self, body: &Block) -> bool {
@@ -346,6 +322,29 @@ impl<'p> FunctionFacts<'p> {
             pending.extend(case.default.as_deref().map(|default| (&[][..], default, used)));
         }
     }
+}
+
+/// The groups of functions that lead to each other through `targets`, each with all its targets.
+/// A group comes after those that it leads to.
+pub fn groups(
+    program: &Program,
+    functions: &[FunctionId],
+    targets: fn(&Function) -> Vec<FunctionId>,
+) -> Vec<(Vec<FunctionId>, Vec<FunctionId>)> {
+    let (mut graph, mut nodes) = (DiGraph::<FunctionId, ()>::new(), SecondaryMap::new());
+    for &id in functions {
+        nodes[id] = graph.add_node(id);
+    }
+    for &id in functions {
+        for target in targets(&program.functions[id]) {
+            graph.add_edge(nodes[id], nodes[target], ());
+        }
+    }
+    let with_targets = |group: Vec<_>| {
+        let targets = group.iter().flat_map(|&node| graph.neighbors(node));
+        (group.iter().map(|&node| graph[node]).collect(), targets.map(|node| graph[node]).collect())
+    };
+    kosaraju_scc(&graph).into_iter().map(with_targets).collect()
 }
 
 fn lets(body: &Block) -> Vec<&Expr> {

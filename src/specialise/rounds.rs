@@ -163,6 +163,10 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             let Some(round) = round else { continue };
             rounds += 1;
             if !self.is_stale || rounds == ROUNDS {
+                // An earlier residual is reused too when only another one leads to it.
+                for (id, before) in hits.into_iter().filter(|(id, _)| round.used.contains(id)) {
+                    self.residuals[id].hits = self.residuals[id].hits.max(before + 1);
+                }
                 return round;
             }
         }
