@@ -53,9 +53,11 @@ impl Checker<'_> {
         Ok(typed)
     }
 
+    /// ```text
     ///  f : (x : A) -> B    a : A
     /// ---------------------------
     ///        f a : B[a/x]
+    /// ```
     fn application(&mut self, head: &Term, args: &[Arg]) -> Checked<Typed> {
         let (Typed { value: function, mut ty }, span) = (self.infer(head)?, self.span);
         let mut values = Vec::new();
