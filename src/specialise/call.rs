@@ -157,7 +157,9 @@ impl Specialiser<'_, '_> {
             && args.iter().any(|arg| arg.is_marked() && arg.is_code(self.facts));
         match &mut outcome {
             // What is computed from the program, such as the syntax tree of its text, is program.
-            Ok(tree) if is_from_program && tree.con().is_some() && tree.has_syntax(self.facts) => {
+            Ok(tree)
+                if is_from_program && tree.con().is_some() && tree.has_own_syntax(self.facts) =>
+            {
                 tree.mark = Mark::Quoted;
             }
             // One runaway is worth waiting for, but not many.
@@ -394,6 +396,7 @@ impl Specialiser<'_, '_> {
         }
         facts.is_trivial
             || facts.is_builder
+            || matches!(source.kind, Kind::Lambda { .. }) && self.trail.depth() > 0
             || site.is_producing() && facts.builds_syntax
             || facts.always_fails && args.iter().all(Value::is_closed)
             || known()

@@ -100,6 +100,10 @@ impl<'p> Facts<'p> {
         self.syntax.contains(self.family(con))
     }
 
+    pub fn is_own_syntax(&self, con: ConId) -> bool {
+        self.is_syntax(con) && !is_general(self.program, con)
+    }
+
     pub fn is_static_parameter(&self, function: FunctionId, at: usize) -> bool {
         self.function(function).params.get(at).is_some_and(|param| param.role == Role::Static)
     }
@@ -113,7 +117,7 @@ impl<'p> Facts<'p> {
             let mark = match param.role {
                 Role::Static if arg.as_literal().is_some() => Mark::Counter,
                 Role::Static => Mark::Quoted,
-                _ if self[function].wanted.contains(param.var) && arg.has_syntax(self) => {
+                _ if self[function].wanted.contains(param.var) && arg.has_own_syntax(self) => {
                     // An unmarked closure may be a continuation, which holds the store.
                     let is_closure = matches!(arg.head(), Some(Head::Closure(_)));
                     if is_closure { Mark::Data } else { Mark::Quoted }
@@ -150,9 +154,8 @@ impl<'p> Facts<'p> {
             self.functions[id].deciding.insert(var);
         }
         // A list or a pair inside a program is syntax only for what it holds.
-        let is_general = |con: ConId| &*program.constructors[con].module == "prelude";
         for (id, var) in statics {
-            for con in flow.matched((id, var), |con| !is_general(con)) {
+            for con in flow.matched((id, var), |con| !is_general(program, con)) {
                 if con > ConId::PAIR {
                     self.syntax.insert(self.family(con));
                     self.functions[id].programs.insert(var);
@@ -345,6 +348,11 @@ pub fn groups(
         (group.iter().map(|&node| graph[node]).collect(), targets.map(|node| graph[node]).collect())
     };
     kosaraju_scc(&graph).into_iter().map(with_targets).collect()
+}
+
+/// Whether a constructor belongs to no one language.
+fn is_general(program: &Program, con: ConId) -> bool {
+    &*program.constructors[con].module == "prelude"
 }
 
 fn lets(body: &Block) -> Vec<&Expr> {

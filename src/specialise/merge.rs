@@ -82,10 +82,14 @@ impl Merger<'_, '_> {
         if values().all(is_number) && values().any(|value| value.as_literal().is_some()) {
             return self.is_wanted || values().any(|value| value.mark == Mark::Counter);
         }
-        let is_staged = |value: &Value| value.con().is_none() && value.is_code(self.facts);
+        // Whichever closure it is can be unfolded where it is applied, as a monad's steps need.
+        let is_closure = |value: &Value| matches!(value.head(), Some(Head::Closure(_)));
+        if values().all(|value| is_closure(value) || value.head() == Some(Head::Choice)) {
+            return true;
+        }
         // A pair is taken apart, so that the store beside a piece of code is not split with it.
         values().any(|value| value.has_syntax(self.facts) && value.con() != Some(ConId::PAIR))
-            && (self.is_wanted || values().all(|value| value.is_marked() || is_staged(value)))
+            && (self.is_wanted || values().all(Value::is_marked))
     }
 
     fn have_one_head(&mut self, incoming: &Incoming) -> bool {

@@ -163,6 +163,10 @@ impl Specialiser<'_, '_> {
             return;
         }
         let results = self.code.arrivals_since(checkpoint);
+        // Sharing a step that only chooses what runs next would make that choice dynamic.
+        if cost < COINCIDENCE && results.iter().any(|edge| edge.values[0].is_code(self.facts)) {
+            return;
+        }
         let visit = Visit {
             owner: self.owner,
             gave_structure: results

@@ -66,6 +66,8 @@ pub struct Node {
     pub is_closed: bool,
     /// It holds a closure, or a constructor of an object language.
     pub has_syntax: bool,
+    /// It holds more than the prelude's lists and the like, which a store may be made of too.
+    pub has_own_syntax: bool,
     /// It holds a marked piece of program.
     pub has_code: bool,
     /// It holds one through constructors alone, as a list of branches or a stack of frames does.
@@ -181,7 +183,14 @@ impl Value {
             part.is_marked() && part.has_syntax(facts)
                 || part.as_node().is_some_and(|n| n.has_pieces)
         };
+        let has_own_syntax = match head {
+            Head::Con(con) => {
+                facts.is_own_syntax(con) || parts.iter().any(|part| part.has_own_syntax(facts))
+            }
+            _ => has_syntax,
+        };
         let node = Node {
+            has_own_syntax,
             has_pieces: has_code && matches!(head, Head::Con(_)) && parts.iter().any(is_piece),
             head,
             parts: parts.into(),
@@ -282,6 +291,14 @@ impl Value {
             Form::Atom(Atom::Con(con)) => facts.is_syntax(*con),
             Form::Atom(_) => false,
             Form::Node(node) => node.has_syntax,
+        }
+    }
+
+    pub fn has_own_syntax(&self, facts: &Facts) -> bool {
+        match &self.form {
+            Form::Atom(Atom::Con(con)) => facts.is_own_syntax(*con),
+            Form::Atom(_) => false,
+            Form::Node(node) => node.has_own_syntax,
         }
     }
 
