@@ -121,3 +121,16 @@ fn exponentially_many_continuations_become_closures() {
     );
     assert!(!residual.contains("Seq") && residual.lines().count() < 2000, "{residual:.2000}");
 }
+
+#[test]
+fn helpers_that_each_call_the_last_twice_are_left_as_calls() {
+    let mut helpers = "swap0 : (Int & Int) -> (Int & Int); swap0 (a, b) = (b, a);".to_owned();
+    for (last, next) in (0..40).zip(1..) {
+        helpers += &format!("swap{next} : (Int & Int) -> (Int & Int);");
+        helpers += &format!("swap{next} pair = swap{last} (swap{last} pair);");
+    }
+    let subject = "\\x => get 0 (direct (add 0 1) (Slot (fst (swap40 (x, 1))) End))";
+    let (residual, warnings) = specialise(&helpers, subject);
+    assert_eq!(warnings, "");
+    assert!(residual.contains("swap0") && !residual.contains("Slot"), "{residual:.2000}");
+}

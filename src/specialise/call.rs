@@ -3,6 +3,7 @@
 use super::closed::{Machine, Stop};
 use super::code::Sink;
 use super::outline::Outline;
+use super::recurrence::IDLE_WORK;
 use super::residual::{Job, Request};
 use super::trail::{Frame, Growth, Keys, Likeness};
 use super::value::{Head, Mark, Value};
@@ -345,7 +346,7 @@ impl Specialiser<'_, '_> {
             return Err(Abort::Decline(stop));
         }
         let (checkpoint, is_outermost) = (self.code.checkpoint(sink), frame.repeated.is_none());
-        self.unfold(frame, sink)?;
+        let began = self.unfold(frame, sink)?.work;
 
         let results = self.code.arrivals_since(&checkpoint);
         if results.len() > 1 && self.facts.can_fold(function, args, site) {
@@ -358,11 +359,9 @@ impl Specialiser<'_, '_> {
         let allowed = if keeps_structure { LARGE_HELPER } else { SMALL_HELPER };
         let is_exempt =
             facts.reaches_static || site.is_producing() && self.facts.builds_syntax(function, args);
-        if is_outermost
-            && !is_exempt
-            && self.code.emitted - checkpoint.emitted > allowed
-            && !self.passes_interpreter(args)
-        {
+        let is_too_much = self.code.emitted - checkpoint.emitted > allowed
+            || !facts.is_recursive && !site.is_producing() && self.work - began > IDLE_WORK;
+        if is_outermost && !is_exempt && is_too_much && !self.passes_interpreter(args) {
             if !facts.is_recursive {
                 self.restraints.declined.insert((function, known));
             }

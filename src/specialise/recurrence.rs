@@ -20,7 +20,7 @@ const UNROLLED_OVER_STRUCTURE: u64 = 512;
 /// How often it may go round while leaving nothing, and how much work that may take.
 const INTERPRETER_REPEATS: u64 = 64;
 const HELPER_REPEATS: u64 = 1024;
-const IDLE_WORK: u64 = 200_000;
+pub const IDLE_WORK: u64 = 200_000;
 
 /// Code that is reached twice is shared if it leaves this many statements. One piece of the
 /// program that is named twice is a procedure; two pieces that are merely equal are a coincidence.
