@@ -203,7 +203,11 @@ impl Compiler {
         let options = elab::Options { exporters: Some(&exporters), ..Default::default() };
         let (id, diagnostics) = self.world.modules.define(&module.name, name, &expr, options);
         self.report(diagnostics)?;
-        id.ok_or(Refused)
+        // The checker says nothing more of a name whose own declaration it has refused.
+        id.ok_or_else(|| {
+            let error = Diagnostic::error("this cannot be checked");
+            self.refuse(error.label(expr.span, "it depends on something that has an error"))
+        })
     }
 
     /// Keeps diagnostics for the user, and fails if one of them must.
