@@ -134,3 +134,13 @@ fn helpers_that_each_call_the_last_twice_are_left_as_calls() {
     assert_eq!(warnings, "");
     assert!(residual.contains("swap0") && !residual.contains("Slot"), "{residual:.2000}");
 }
+
+#[test]
+fn a_static_text_that_keeps_doubling_is_left_to_run_time() {
+    let (residual, _) = specialise(
+        "echo : List String [static] -> String [lazy] -> Int -> Nat;
+         echo texts text n = if n <= 0 then length texts else echo [text] (text ++ text) (n - 1);",
+        "echo Nil \"a\"",
+    );
+    assert!(residual.contains("++"), "{residual:.2000}");
+}

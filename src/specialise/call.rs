@@ -15,6 +15,8 @@ use crate::stack;
 
 /// The steps allowed to a closed call that no `[static]` parameter is waiting for.
 const CASUAL_STEPS: u64 = 20_000;
+/// Closed calls count against the size budget too, or many long ones could go on for ever.
+const STEPS_PER_WORK: u64 = 64;
 /// The result of a closed call that took more steps than this is kept.
 const MEMORABLE_STEPS: u64 = 200;
 /// A helper that leaves more statements than this is better called than copied, unless it gives
@@ -147,9 +149,11 @@ impl Specialiser<'_, '_> {
             self.note_tested(args);
             return outcome;
         }
-        let mut machine = Machine::new(self.facts, &mut self.constants, fuel);
+        let mut machine = Machine::new(self.facts, &mut self.constants, fuel, self.text_room);
         let mut outcome = machine.call(function, args);
         let (spent, has_branched) = (fuel - machine.fuel, machine.has_branched);
+        self.text_room.take(machine.longest_text);
+        self.work_limit = self.work_limit.saturating_sub(spent / STEPS_PER_WORK);
         drop(machine);
         if has_branched {
             self.note_tested(args);

@@ -15,7 +15,7 @@ use crate::primitive::{Folded, Literal, Prim, Unfolded};
 pub enum Stop {
     /// Running it stops the program with this text.
     Fails(Literal),
-    /// It needs the outside world.
+    /// It needs the outside world, or too long a text.
     Stuck,
     OutOfFuel,
 }
@@ -24,6 +24,34 @@ pub enum Stop {
 const NODE_COST: u64 = 6;
 const FRAME_COST: u64 = 4;
 const BYTES_PER_STEP: u64 = 16;
+
+/// Limits the texts that are built at compile time, since doubling one is cheap to ask for. One
+/// that does not fit is left to be built at run time.
+#[derive(Clone, Copy)]
+pub struct TextRoom {
+    bytes: usize,
+}
+
+impl Default for TextRoom {
+    fn default() -> Self {
+        TextRoom { bytes: 32 << 20 }
+    }
+}
+
+impl TextRoom {
+    const SHORT: usize = 256;
+    const LONGEST: usize = 1 << 20;
+
+    pub fn admits(self, length: usize) -> bool {
+        length <= self.bytes.clamp(Self::SHORT, Self::LONGEST)
+    }
+
+    pub fn take(&mut self, length: usize) {
+        if length > Self::SHORT {
+            self.bytes = self.bytes.saturating_sub(length);
+        }
+    }
+}
 
 /// The values of the top-level constants that have been run.
 pub type Constants = FxHashMap<FunctionId, Value>;
@@ -34,6 +62,9 @@ pub struct Machine<'a, 'p> {
     pub fuel: u64,
     /// Whether any branch was taken.
     pub has_branched: bool,
+    text_room: TextRoom,
+    /// The length of the longest text that it has built.
+    pub longest_text: usize,
     constants_read: u64,
     locals: Vec<Value>,
     /// The arguments of the call or jump in hand.
@@ -67,13 +98,20 @@ enum Next<'a, 'p> {
 }
 
 impl<'a, 'p> Machine<'a, 'p> {
-    pub fn new(facts: &'a Facts<'p>, constants: &'a mut Constants, fuel: u64) -> Self {
+    pub fn new(
+        facts: &'a Facts<'p>,
+        constants: &'a mut Constants,
+        fuel: u64,
+        text_room: TextRoom,
+    ) -> Self {
         let (locals, args, waiting) = Default::default();
         Machine {
             facts,
             constants,
             fuel,
             has_branched: false,
+            text_room,
+            longest_text: 0,
             constants_read: 0,
             locals,
             args,
@@ -284,9 +322,12 @@ impl<'a, 'p> Machine<'a, 'p> {
                 self.load_args(&at, operands);
                 let result = fold(*prim, &self.args)?;
                 self.args.clear();
-                if let Some(Literal::Text(text)) = result.as_literal() {
-                    self.spend(text.len() as u64 / BYTES_PER_STEP)?;
+                let length = result.text_length();
+                if !self.text_room.admits(length) {
+                    return Err(Stop::Stuck);
                 }
+                self.longest_text = self.longest_text.max(length);
+                self.spend(length as u64 / BYTES_PER_STEP)?;
                 result
             }
             Expr::Foreign(..) => return Err(Stop::Stuck),

@@ -125,9 +125,10 @@ impl Specialiser<'_, '_> {
     fn runaway_structure(&self, frame: &Frame, keys: Keys) -> Option<(usize, Cause)> {
         let outermost = self.trail.outermost(Likeness::Function(frame.function))?;
         let latest = frame.growth.earlier_record?;
-        if frame.growth.records
-            <= self.budgets.variants / GROWTH_SHARE + self.size_of_code(outermost)
-        {
+        // Where each step costs more than the last, the count alone would be reached too late.
+        let is_slow = self.work - self.trail[outermost].work > self.budgets.size;
+        let share = if is_slow { GROWTH_SHARE * GROWTH_SHARE } else { GROWTH_SHARE };
+        if frame.growth.records <= self.budgets.variants / share + self.size_of_code(outermost) {
             return None;
         }
         // The growth began at the earliest call that looks like this one from the top.

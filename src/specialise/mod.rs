@@ -145,6 +145,7 @@ struct Specialiser<'a, 'p> {
     /// yet been blamed in a warning.
     steps: u64,
     runaway: Option<FunctionId>,
+    text_room: closed::TextRoom,
     constants: closed::Constants,
     /// The outcomes of long closed calls, with the steps that they were allowed.
     closed_calls: FxHashMap<ClosedCall, (u64, Result<Value, closed::Stop>)>,

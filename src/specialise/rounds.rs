@@ -133,6 +133,7 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             tested: Default::default(),
             steps: budgets.steps,
             runaway: None,
+            text_room: Default::default(),
             constants: Default::default(),
             closed_calls: Default::default(),
             is_impatient: false,

@@ -236,6 +236,14 @@ impl Value {
         }
     }
 
+    /// Its bytes if it is a text, and otherwise zero.
+    pub fn text_length(&self) -> usize {
+        match self.as_literal() {
+            Some(Literal::Text(text)) => text.len(),
+            _ => 0,
+        }
+    }
+
     pub fn head(&self) -> Option<Head> {
         self.as_node().map(|node| node.head)
     }

@@ -11,7 +11,7 @@ use super::value::{Head, Maker, Mark, Value};
 use super::{Specialiser, Step};
 use crate::diagnostic::Span;
 use crate::ir::*;
-use crate::primitive::{Literal, Prim, Sort};
+use crate::primitive::{Prim, Sort};
 use crate::stack;
 
 /// What the value in hand is for.
@@ -52,9 +52,6 @@ struct Scope {
     values: Vec<Value>,
     joins: SecondaryMap<Label, Sink>,
 }
-
-/// A longer text is left to be built at run time, since doubling one is cheap to ask for.
-const LONGEST_TEXT: usize = 1 << 20;
 
 impl<'p> Specialiser<'_, 'p> {
     /// Unfolds the body of `function`. Each path that returns arrives at `sink`.
@@ -252,8 +249,8 @@ impl<'p> Specialiser<'_, 'p> {
 
     fn primitive(&mut self, prim: Prim, operands: &[Value]) -> Step<Option<Value>> {
         match closed::fold(prim, operands) {
-            Ok(result) if !matches!(result.as_literal(), Some(Literal::Text(t)) if t.len() > LONGEST_TEXT) =>
-            {
+            Ok(result) if self.text_room.admits(result.text_length()) => {
+                self.text_room.take(result.text_length());
                 if prim.result() == Sort::Bool || matches!(prim, Prim::IntMod | Prim::TextByte) {
                     self.note_tested(operands);
                 }
