@@ -144,3 +144,13 @@ fn a_static_text_that_keeps_doubling_is_left_to_run_time() {
     );
     assert!(residual.contains("++"), "{residual:.2000}");
 }
+
+#[test]
+fn a_static_list_that_keeps_doubling_is_generalised() {
+    let (_, warnings) = specialise(
+        "grow : List Int [static] -> Int -> Nat;
+         grow xs n = if n <= 0 then length xs else grow (append xs xs) (n - 1);",
+        "grow [1]",
+    );
+    assert!(warnings.contains("keeps growing"), "{warnings}");
+}

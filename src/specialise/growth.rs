@@ -128,7 +128,8 @@ impl Specialiser<'_, '_> {
         // Where each step costs more than the last, the count alone would be reached too late.
         let is_slow = self.work - self.trail[outermost].work > self.budgets.size;
         let share = if is_slow { GROWTH_SHARE * GROWTH_SHARE } else { GROWTH_SHARE };
-        if frame.growth.records <= self.budgets.variants / share + self.size_of_code(outermost) {
+        let allowed = self.budgets.variants / share + self.size_of_code(outermost);
+        if frame.growth.records <= allowed && !self.is_doubling(frame, allowed) {
             return None;
         }
         // The growth began at the earliest call that looks like this one from the top.
@@ -137,6 +138,17 @@ impl Specialiser<'_, '_> {
             std::iter::successors(Some(latest), |&at| self.trail[at].growth.earlier_record);
         let alike = records.filter(|&at| heads(self.code_key(at)).eq(heads(keys.code)));
         Some((alike.last().unwrap_or(latest), Cause::KeepsGrowing))
+    }
+
+    /// Whether the code is taller than `allowed`, having grown by half several times running.
+    fn is_doubling(&self, frame: &Frame, allowed: u64) -> bool {
+        const TIMES: usize = 6;
+        let earlier = |growth: &&Growth| growth.earlier_record.map(|at| &self.trail[at].growth);
+        let records = std::iter::successors(Some(&frame.growth), earlier).take(TIMES + 1);
+        let heights: Vec<_> = records.map(|growth| u64::from(growth.height)).collect();
+        heights.len() > TIMES
+            && heights[0] > allowed
+            && heights.windows(2).all(|pair| 2 * pair[0] >= 3 * pair[1])
     }
 
     fn size_of_code(&self, at: usize) -> u64 {
