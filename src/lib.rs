@@ -31,6 +31,7 @@ mod runtime;
 mod specialise;
 mod stack;
 mod syntax;
+mod unparse;
 mod verify;
 
 pub use cli::main;

@@ -2,7 +2,7 @@
 //!
 //! | Step | Does |
 //! |---|---|
-//! | [`flow`] | Chooses a representation for each variable, result and field. |
+//! | [`representation`] | Chooses a representation for each variable, result and field. |
 //! | [`lower`] | Makes the basic blocks of [`low`], with explicit boxing, closures and static data. |
 //! | [`split`] | Cuts huge procedures into pieces. |
 //! | [`loops`] | Turns a procedure's calls of itself into jumps. |
@@ -16,13 +16,13 @@ mod calls;
 mod chase;
 mod counts;
 mod emit;
-mod flow;
 mod foreign;
 mod jit;
 mod link;
 mod loops;
 mod low;
 mod lower;
+mod representation;
 mod select;
 mod split;
 mod target;

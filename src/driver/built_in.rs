@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
-use super::outline::{Part, Role, outline};
+use super::declarations::{Part, Role, declarations};
 use crate::ir::Origin;
 use crate::syntax::Fixities;
 
@@ -57,7 +57,7 @@ pub fn exporters() -> BTreeMap<String, Vec<String>> {
         // A built-in definition has a signature, which says whether it is private.
         let declares =
             |part: &Part| !matches!(part.role, Role::Clause | Role::Constant) && !part.is_private;
-        for part in outline(text, &Fixities::default()).into_iter().filter(declares) {
+        for part in declarations(text, &Fixities::default()).into_iter().filter(declares) {
             for name in part.constructors.iter().chain([&part.name]) {
                 let modules = exporters.entry(name.to_string()).or_default();
                 if modules.last() != Some(&module) {

@@ -1,9 +1,9 @@
 //! Finds modules and takes them through the pipeline. This is the crate's public face.
 
 mod built_in;
+mod declarations;
 mod load;
 mod message;
-mod outline;
 mod pipeline;
 mod render;
 mod sources;
@@ -18,9 +18,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::rc::Rc;
 
+pub use declarations::{Part, Role};
 pub use load::World;
 pub use message::{Message, Place, Position};
-pub use outline::{Part, Role};
 pub use pipeline::Stage;
 pub use render::Colour;
 pub use sources::describe;

@@ -93,7 +93,7 @@ impl Compiler {
         units.sort_by_key(|unit| (unit.name == module.name, &unit.name));
         let mut fixities = Fixities::default();
         units.iter().for_each(|unit| fixities.extend(&unit.fixities));
-        Ok(ir::source(&program, &self.world.modules.context, &fixities))
+        Ok(crate::unparse::source(&program, &self.world.modules.context, &fixities))
     }
 
     /// Runs an action in the reference evaluator.

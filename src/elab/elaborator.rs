@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::dsl::Dsl;
+use super::declarations::signature::Implicits;
+use super::inference::dsl::Dsl;
+use super::inference::tasks::Tasks;
 use super::names::{Names, direct_path};
-use super::signature::Implicits;
-use super::tasks::Tasks;
-use super::termination::Forced;
+use super::totality::termination::Forced;
 use crate::core::{
     Arg, Assumptions, Context, GlobalId, Known, Machine, MetaId, Name, Term, TermKind, Value, Var,
     Vars,

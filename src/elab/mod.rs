@@ -4,41 +4,21 @@
 //! expressions (`expr`, `apply`) and patterns (`pattern`, `coverage`). What cannot be decided at
 //! once waits in `tasks`. A finished definition is judged by `totality`.
 
-mod apply;
-mod coerce;
-mod coverage;
-mod data;
-mod declaration;
-mod dsl;
+mod declarations;
 mod elaborator;
-mod explain;
-mod expr;
-mod foreign;
-mod function;
-mod literal;
-mod matching;
-mod module;
+mod inference;
+mod messages;
 mod names;
-mod notation;
-mod pattern;
-mod positivity;
+mod patterns;
 mod query;
-mod report;
-mod rewrite;
-mod search;
-mod shape;
-mod signature;
-mod tasks;
-mod termination;
 mod totality;
-mod unify;
 
 use std::rc::Rc;
 
 use crate::core::{Context, DEFAULT_STEPS, GlobalId, GlobalKind, Name, Totality};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree;
-use module::Checker;
+use declarations::module::Checker;
 use names::Namespace;
 pub use query::Evaluation;
 
@@ -59,7 +39,7 @@ struct Marks {
     total: Option<Span>,
     missing: Vec<String>,
     holes: Vec<Diagnostic>,
-    forced: Rc<termination::Forced>,
+    forced: Rc<totality::termination::Forced>,
 }
 
 /// How a module is checked.

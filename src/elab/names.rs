@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use super::dsl::Dsl;
-use super::explain::Explanation;
-use super::notation::Synonym;
+use super::inference::dsl::Dsl;
+use super::inference::notation::Synonym;
+use super::messages::explain::Explanation;
 use super::{Modules, Options};
 use crate::core::{GlobalId, Name, PRELUDE, Visibility, prefix_form};
 use crate::diagnostic::{Diagnostic, Span};

@@ -1,7 +1,7 @@
 //! Questions about checked modules, for the commands and the REPL.
 
+use super::messages::report::clipped;
 use super::names::{Entity, Names};
-use super::report::clipped;
 use super::{Modules, Options, Settings};
 use crate::core::{
     Arg, Binder, GlobalId, GlobalKind, Known, Machine, Name, Printer, Unfolding, Value, prefix_form,

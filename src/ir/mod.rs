@@ -7,12 +7,11 @@
 
 mod effects;
 mod evaluate;
-mod names;
+pub mod names;
 #[cfg(test)]
 mod parse;
 mod print;
 mod program;
-mod source;
 #[cfg(test)]
 mod tests;
 mod validate;
@@ -23,5 +22,4 @@ pub use evaluate::{Ending, Host, evaluate};
 #[cfg(test)]
 pub use parse::parse;
 pub use program::*;
-pub use source::source;
 pub use validate::validate;

@@ -6,46 +6,23 @@
 //! No pass drops, repeats or reorders anything that can fail, loop or act, and none makes a chain
 //! of tail calls use more than constant stack. Each takes time about linear in the program.
 
-mod accumulate;
 mod analysis;
-mod arithmetic;
-mod cells;
+mod calls;
 mod clean;
-mod compact;
-mod constants;
-mod contify;
-mod dead_code;
-mod equal_params;
-mod final_values;
+mod data;
 mod graph;
-mod hoist;
-mod inline;
-mod inline_once;
-mod invariant_params;
-mod isolate;
-mod known_closures;
-mod loads;
-mod newtypes;
-mod outline;
-mod peel;
-mod promote;
-mod raise_arity;
-mod ranges;
-mod returned_params;
-mod rotate;
-mod self_inline;
-mod simplify;
-mod sink;
-mod strictness;
-mod switch;
-mod thread;
-mod thread_calls;
-mod unbox;
-mod unroll;
-mod version;
+mod loops;
 
 use self::analysis::reachable;
+use self::calls::{
+    accumulate, contify, equal_params, inline, inline_once, known_closures, outline, raise_arity,
+    returned_params, self_inline,
+};
+use self::data::{
+    cells, constants, dead_code, loads, newtypes, ranges, sink, strictness, switch, unbox,
+};
 use self::graph::{Goal, Graph, Module};
+use self::loops::{final_values, hoist, isolate, peel, promote, rotate, unroll, version};
 use crate::ir::{self, FunctionId, Program};
 
 struct Pass {

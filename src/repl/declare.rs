@@ -24,7 +24,7 @@ struct Reading {
 
 impl Session<'_> {
     pub(super) fn declare(&mut self, text: &str) -> Outcome {
-        let parts = self.compiler.outline(&self.state.module, text);
+        let parts = self.compiler.declarations(&self.state.module, text);
         let fresh = || Reading { prefix: String::new(), amends: false };
         let readings = match parts.first() {
             Some(first) if matches!(first.role, Role::Clause | Role::Constant) => {
@@ -113,7 +113,7 @@ impl Session<'_> {
         let before = self.compiler.world.clone();
         self.compiler.extend(module, "<input>", text)?;
         let text = syntax::terminated(text);
-        Ok(Entry { parts: self.compiler.outline(module, &text), text, before })
+        Ok(Entry { parts: self.compiler.declarations(module, &text), text, before })
     }
 
     /// Drops the residuals that came from definitions which are going away.

@@ -5,11 +5,11 @@ use super::{Outcome, Session};
 pub struct Setting {
     pub name: &'static str,
     help: &'static str,
-    place: for<'s> fn(&'s mut Session) -> Place<'s>,
+    place: for<'s> fn(&'s mut Session) -> Field<'s>,
 }
 
 /// Where a setting's value is kept.
-enum Place<'s> {
+enum Field<'s> {
     Switch(&'s mut bool),
     Number(&'s mut u64),
     Words(&'s mut Vec<String>),
@@ -19,32 +19,32 @@ pub const SETTINGS: &[Setting] = &[
     Setting {
         name: "implicits",
         help: "Show implicit arguments",
-        place: |session| Place::Switch(&mut session.compiler.settings.show_implicits),
+        place: |session| Field::Switch(&mut session.compiler.settings.show_implicits),
     },
     Setting {
         name: "steps",
         help: "Steps for evaluating an expression",
-        place: |session| Place::Number(&mut session.compiler.settings.steps),
+        place: |session| Field::Number(&mut session.compiler.settings.steps),
     },
     Setting {
         name: "spec-steps",
         help: "Steps for computing one static argument",
-        place: |session| Place::Number(&mut session.compiler.options.budgets.steps),
+        place: |session| Field::Number(&mut session.compiler.options.budgets.steps),
     },
     Setting {
         name: "spec-variants",
         help: "Values that a static argument may take within one call",
-        place: |session| Place::Number(&mut session.compiler.options.budgets.variants),
+        place: |session| Field::Number(&mut session.compiler.options.budgets.variants),
     },
     Setting {
         name: "spec-size",
         help: "Calls that may be unfolded for one definition",
-        place: |session| Place::Number(&mut session.compiler.options.budgets.size),
+        place: |session| Field::Number(&mut session.compiler.options.budgets.size),
     },
     Setting {
         name: "args",
         help: "The arguments of a program that is run",
-        place: |session| Place::Words(&mut session.arguments),
+        place: |session| Field::Words(&mut session.arguments),
     },
 ];
 
@@ -58,14 +58,14 @@ impl Session<'_> {
         let budgets = self.compiler.options.budgets;
         let number = |text: &str| text.replace('_', "").parse().ok().filter(|&number| number > 0);
         match ((setting.place)(self), &words.collect::<Vec<_>>()[..]) {
-            (Place::Switch(switch), [] | ["on"]) => *switch = true,
-            (Place::Switch(switch), ["off"]) => *switch = false,
-            (Place::Number(place), [text]) if let Some(number) = number(text) => *place = number,
-            (Place::Words(place), words) => {
+            (Field::Switch(switch), [] | ["on"]) => *switch = true,
+            (Field::Switch(switch), ["off"]) => *switch = false,
+            (Field::Number(place), [text]) if let Some(number) = number(text) => *place = number,
+            (Field::Words(place), words) => {
                 *place = words.iter().map(|&word| word.into()).collect()
             }
             (place, _) => {
-                let value = if matches!(place, Place::Switch(_)) {
+                let value = if matches!(place, Field::Switch(_)) {
                     "`on` or `off`"
                 } else {
                     "a positive number"
@@ -85,9 +85,9 @@ impl Session<'_> {
     fn list_settings(&mut self) -> Outcome {
         let line = |setting: &Setting| {
             let value = match (setting.place)(self) {
-                Place::Switch(switch) => if *switch { "on" } else { "off" }.into(),
-                Place::Number(number) => number.to_string(),
-                Place::Words(words) => words.join(" "),
+                Field::Switch(switch) => if *switch { "on" } else { "off" }.into(),
+                Field::Number(number) => number.to_string(),
+                Field::Words(words) => words.join(" "),
             };
             format!("{:<14}{value:>10}  {}\n", setting.name, setting.help)
         };

@@ -6,39 +6,23 @@
 //! is generalised until it recurs (`growth`). Finding any of these out means going back, so what
 //! was learnt is kept apart from the code (`lessons`).
 
-mod cache;
-mod call;
-mod closed;
-mod code;
-mod eliminate;
-mod facts;
-mod flow;
-mod growth;
-mod lessons;
-mod merge;
-mod outline;
-mod producer;
-mod recurrence;
-mod reify;
-mod residual;
-mod results;
+mod analysis;
+mod evaluation;
+mod memo;
+mod policy;
 mod rounds;
-mod template;
-mod trail;
-mod value;
-mod walk;
-mod warn;
+mod values;
 
 use rustc_hash::FxHashMap;
 
-pub use cache::Cache;
+pub use memo::cache::Cache;
 pub use rounds::specialise;
 
 use crate::diagnostic::Diagnostic;
 use crate::interrupt;
 use crate::ir::{Atom, Exit, Expr, Function, FunctionId, Kind, Program, Statement};
 use crate::primitive::Literal;
-use value::{Mark, Value};
+use values::value::{Mark, Value};
 
 /// How far the specialiser may go before it settles for more general code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +60,7 @@ pub struct Entry {
 
 impl Entry {
     /// There is none for a closure that only passes its arguments on to another residual.
-    fn of(residual: &residual::Residual) -> Option<Entry> {
+    fn of(residual: &memo::residual::Residual) -> Option<Entry> {
         let Function { kind, body, .. } = &residual.function;
         let is_packing = |s: &Statement| matches!(s, Statement::Let(_, Expr::Construct(..)));
         if matches!(kind, Kind::Lambda { .. })
@@ -92,7 +76,7 @@ impl Entry {
 
 /// A reason to unwind, and how far.
 enum Abort {
-    /// To the call at this depth of the trail, to try it again with what has been learnt.
+    /// To the call at this depth of the stack, to try it again with what has been learnt.
     Retry(usize),
     /// To the call at this depth, which is not to be unfolded.
     Decline(usize),
@@ -109,16 +93,16 @@ type Step<T = ()> = Result<T, Abort>;
 /// The work of unfolding a call that carries code. A plain helper counts as 1.
 const CODE_WORK: u64 = 16;
 
-/// A function with the outlines and marks of its arguments.
-type ClosedCall = (FunctionId, Vec<outline::Outline>, Vec<Mark>);
+/// A function with the skeletons and marks of its arguments.
+type ClosedCall = (FunctionId, Vec<values::skeleton::Skeleton>, Vec<Mark>);
 
 struct Specialiser<'a, 'p> {
-    facts: &'a facts::Facts<'p>,
+    facts: &'a analysis::facts::Facts<'p>,
     budgets: &'a Budgets,
-    outlines: &'a mut outline::Outlines,
-    lessons: &'a mut lessons::KeyLessons,
-    residuals: &'a mut residual::Residuals,
-    restraints: lessons::Restraints,
+    skeletons: &'a mut values::skeleton::Skeletons,
+    table: &'a mut memo::table::Table,
+    residuals: &'a mut memo::residual::Residuals,
+    generalisations: memo::table::Generalisations,
     /// A lesson came too late for code that is already written, so another round would be better.
     is_stale: bool,
     /// How often this round has had to go far back. Past the allowance, it drops paths instead.
@@ -132,9 +116,9 @@ struct Specialiser<'a, 'p> {
     reached_from: FxHashMap<FunctionId, FunctionId>,
     /// The residual in hand, and its body.
     owner: FunctionId,
-    code: code::Code,
-    trail: trail::Trail,
-    visits: recurrence::Visits,
+    code: evaluation::code::Code,
+    stack: evaluation::stack::Stack,
+    visits: memo::recurrence::Visits,
     /// Effort spent so far, which also serves as a clock, and where the root's budget ends.
     work: u64,
     work_limit: u64,
@@ -145,10 +129,10 @@ struct Specialiser<'a, 'p> {
     /// yet been blamed in a warning.
     steps: u64,
     runaway: Option<FunctionId>,
-    text_room: closed::TextRoom,
-    constants: closed::Constants,
+    text_room: evaluation::closed::TextRoom,
+    constants: evaluation::closed::Constants,
     /// The outcomes of long closed calls, with the steps that they were allowed.
-    closed_calls: FxHashMap<ClosedCall, (u64, Result<Value, closed::Stop>)>,
+    closed_calls: FxHashMap<ClosedCall, (u64, Result<Value, evaluation::closed::Stop>)>,
 
     /// A group of residuals is slow to settle, so a result is guessed from the last of its kind.
     is_impatient: bool,

@@ -8,12 +8,12 @@ use std::collections::VecDeque;
 use cranelift_entity::EntitySet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code::Code;
-use super::facts::{Facts, mentions};
-use super::residual::{Job, Request, Residuals};
-use super::value::Head;
-use super::walk::{Purpose, Site};
-use super::warn::abandoned_warning;
+use super::analysis::facts::{Facts, mentions};
+use super::evaluation::code::Code;
+use super::evaluation::walk::{Purpose, Site};
+use super::memo::residual::{Job, Request, Residuals};
+use super::policy::warn::abandoned_warning;
+use super::values::value::Head;
 use super::{Abort, Budgets, CODE_WORK, Cache, Entry, Outcome, Specialiser};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::interrupt;
@@ -114,10 +114,10 @@ impl<'a, 'p> Specialiser<'a, 'p> {
         Specialiser {
             facts,
             budgets,
-            outlines: &mut cache.outlines,
-            lessons: &mut cache.lessons,
+            skeletons: &mut cache.skeletons,
+            table: &mut cache.table,
             residuals: &mut cache.residuals,
-            restraints: Default::default(),
+            generalisations: Default::default(),
             is_stale: false,
             far_returns: 0,
             far_returns_allowed: FAR_RETURNS,
@@ -126,7 +126,7 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             reached_from: Default::default(),
             owner: facts.program.entry,
             code: Code::new(0),
-            trail: Default::default(),
+            stack: Default::default(),
             visits: Default::default(),
             work: 0,
             work_limit: 0,
@@ -195,7 +195,7 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             }
             let mut residual = self.residuals.contains(id).then_some(id);
             round.used.extend(residual);
-            if self.restraints.overruns.get(&id).is_some_and(|&count| count >= OVERRUNS) {
+            if self.generalisations.overruns.get(&id).is_some_and(|&count| count >= OVERRUNS) {
                 let span = self.first_static_call(id);
                 round.warnings.push(abandoned_warning(self.facts.function(id), span, self.budgets));
             } else if self.facts[id].is_root {
@@ -220,12 +220,12 @@ impl<'a, 'p> Specialiser<'a, 'p> {
         self.root = root;
         self.work_limit = self.work.saturating_add(self.budgets.size.saturating_mul(CODE_WORK));
         let site = Site { caller: root, span: None, purpose: Purpose::Running, is_too_long: false };
-        let key = self.outlines.node(Head::Con(ConId::UNIT), []);
+        let key = self.skeletons.node(Head::Con(ConId::UNIT), []);
         let request = Request { job: Job::Root(root), key, args: Vec::new(), site, bound: None };
         match self.write(&request, [].into()) {
             Ok(id) => return Some(id),
             Err(Abort::Overrun) => {
-                *self.restraints.overruns.entry(root).or_default() += 1;
+                *self.generalisations.overruns.entry(root).or_default() += 1;
                 self.blunt_busiest();
             }
             Err(_) => {}

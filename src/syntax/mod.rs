@@ -7,28 +7,28 @@
 
 mod chain;
 mod complaint;
+mod completeness;
 mod encoding;
 mod extent;
 mod fixity;
 mod form;
 mod grammar;
-mod layout;
 mod lexer;
 mod literal;
 mod pattern;
 mod reader;
-mod shape;
+mod spacing;
 #[cfg(test)]
 mod tests;
 mod token;
 pub mod tree;
 
+pub use completeness::terminated;
 pub use encoding::{decode, unify_line_ends};
 pub use fixity::{Associativity, Fixities, Fixity};
-pub use layout::add_guesses;
 pub use lexer::{Lexed, lex};
 pub use reader::{Surroundings, imports, parse, parse_expression};
-pub use shape::terminated;
+pub use spacing::add_guesses;
 pub use token::{Kind, Token};
 
 /// How deep an expression may be. Each bracket, binder, operator and arrow is a level.

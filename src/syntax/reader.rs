@@ -7,7 +7,7 @@ use super::form::{Form, Signed, defined_names, misplaced_modifier};
 use super::grammar::{DeclRules, Failure, Grammar, Progress, Rule, fixity_rule, import_rule};
 use super::token::{Kind, Token, span_of};
 use super::tree::{Decl, DeclKind, Expr, Import, Module};
-use super::{Lexed, MAX_BLOCKS, MAX_ERRORS, complaint, layout};
+use super::{Lexed, MAX_BLOCKS, MAX_ERRORS, complaint, spacing};
 use crate::diagnostic::Diagnostic;
 
 /// Gives the text of the file that `embed` names, or says why it cannot.
@@ -124,13 +124,13 @@ fn explain(failure: Failure, tokens: &[Token]) -> Diagnostic {
     match failure {
         Failure::Mistake(mistake) => mistake,
         Failure::Stuck(at, expected) => {
-            let on_this_line = |gap: &layout::Gap| {
+            let on_this_line = |gap: &spacing::Gap| {
                 gap.in_braces
                     && gap.at <= at
                     && at < tokens.len()
                     && !tokens[gap.at + 1..=at].iter().any(|token| token.starts_line)
             };
-            let gaps = layout::gaps(tokens);
+            let gaps = spacing::gaps(tokens);
             match gaps.iter().rfind(|gap| gap.at <= at).filter(|gap| on_this_line(gap)) {
                 Some(gap) => complaint::missing_semicolon(&tokens[gap.at - 1]),
                 None => complaint::stuck(tokens, at, expected),
@@ -217,7 +217,7 @@ impl<'t> Reader<'t> {
         }
         self.skip(length);
         let last = &tokens[length - 1];
-        let whole = match layout::run_on_statement(tokens) {
+        let whole = match spacing::run_on_statement(tokens) {
             Some(last) => Err(complaint::missing_semicolon(last)),
             None => whole.map_err(|failure| explain(failure, tokens)),
         };
@@ -267,7 +267,7 @@ impl<'t> Reader<'t> {
         let runs_on = |at: usize| {
             (form == Form::Clause || tokens[at].text == tokens[0].text)
                 && tokens[at].kind == Kind::Name
-                && layout::line_binds(&tokens[at..], Kind::Equals)
+                && spacing::line_binds(&tokens[at..], Kind::Equals)
         };
         (1..tokens.len())
             .filter(|&at| starts_declaration(&tokens[at], column) && (!parses || runs_on(at)))
@@ -312,5 +312,5 @@ impl<'t> Reader<'t> {
 }
 
 fn starts_declaration(token: &Token, column: u32) -> bool {
-    token.starts_line && token.column <= column && layout::can_start(token)
+    token.starts_line && token.column <= column && spacing::can_start(token)
 }

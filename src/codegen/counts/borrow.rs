@@ -10,7 +10,7 @@
 use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::keepers::{Keeper, Keepers};
+use super::owners::{Owner, Owners};
 use super::reuse::{built_size, fitting_sizes};
 use super::{Borrows, consumes};
 use crate::codegen::calls::{Cycles, known};
@@ -28,8 +28,8 @@ pub fn infer(program: &Program, liveness: &[Liveness]) -> Borrows {
     let mut pending: indexmap::IndexSet<ProcedureId> = program.procedures.keys().rev().collect();
     while let Some(id) = pending.pop() {
         let (procedure, liveness) = (&program.procedures[id], &liveness[id.index()]);
-        let keepers = Keepers::of(procedure, liveness, &borrows[id]);
-        for_each_last_reference(procedure, liveness, &keepers, |callee, position, is_tail_call| {
+        let owners = Owners::of(procedure, liveness, &borrows[id]);
+        for_each_last_reference(procedure, liveness, &owners, |callee, position, is_tail_call| {
             let target = &program.procedures[callee];
             let param = target.params()[position];
             let must_own = (is_tail_call && cycles.joins(id, Some(callee)))
@@ -47,14 +47,14 @@ pub fn infer(program: &Program, liveness: &[Liveness]) -> Borrows {
 fn for_each_last_reference(
     procedure: &Procedure,
     liveness: &Liveness,
-    keepers: &Keepers,
+    owners: &Owners,
     mut visit: impl FnMut(ProcedureId, usize, bool),
 ) {
     let mut call = |callee, args: &[Operand], live: &FxHashSet<Var>, is_tail_call| {
         for (position, &arg) in args.iter().enumerate() {
             if let (Callee::Known(callee), Operand::Var(var)) = (callee, arg)
-                && keepers.keeper(arg) != Keeper::Outside
-                && !keepers.lineage(var).any(|holder| live.contains(&holder))
+                && owners.owner(arg) != Owner::Outside
+                && !owners.lineage(var).any(|holder| live.contains(&holder))
             {
                 visit(callee, position, is_tail_call);
             }

@@ -6,16 +6,16 @@ use std::rc::Rc;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::keepers::{Keeper, Keepers};
+use super::owners::{Owner, Owners};
 use super::reuse::{Prospect, Reuse, Site};
 use super::{Borrows, consumes, may_free};
 use crate::codegen::low::*;
 
 pub fn insert_counts(procedure: &mut Procedure, liveness: &Liveness, borrows: &Borrows) {
-    let keepers = Keepers::of(procedure, liveness, &procedure.borrows);
+    let owners = Owners::of(procedure, liveness, &procedure.borrows);
     let lends_its_own = |block: &Block| match &block.exit {
         Exit::TailCall(Callee::Known(callee), args) => (args.iter().zip(&borrows[*callee]))
-            .any(|(&arg, &is_borrowed)| is_borrowed && keepers.keeper(arg) != Keeper::Outside),
+            .any(|(&arg, &is_borrowed)| is_borrowed && owners.owner(arg) != Owner::Outside),
         _ => false,
     };
     let ids = procedure.blocks.keys();
@@ -23,14 +23,14 @@ pub fn insert_counts(procedure: &mut Procedure, liveness: &Liveness, borrows: &B
         ids.filter(|&id| lends_its_own(&procedure.blocks[id])).collect();
     must_return.into_iter().for_each(|id| procedure.demote_tail_call(id));
 
-    let keepers = Keepers::of(procedure, liveness, &procedure.borrows);
+    let owners = Owners::of(procedure, liveness, &procedure.borrows);
     let mut inserter = Inserter {
         procedure,
         liveness,
         borrows,
-        keepers: &keepers,
-        children: keepers.children(),
-        reuse: Reuse::new(procedure, &keepers),
+        owners: &owners,
+        children: owners.children(),
+        reuse: Reuse::new(procedure, &owners),
         is_doomed: procedure
             .doomed_blocks(|block| is_failure(block) || block.calls().next().is_none()),
         vars: procedure.vars.clone(),
@@ -69,7 +69,7 @@ struct Inserter<'a> {
     procedure: &'a Procedure,
     liveness: &'a Liveness,
     borrows: &'a Borrows,
-    keepers: &'a Keepers,
+    owners: &'a Owners,
     children: SecondaryMap<Var, Vec<Var>>,
     reuse: Reuse<'a>,
     is_doomed: SecondaryMap<BlockId, bool>,
@@ -133,7 +133,7 @@ impl Inserter<'_> {
         self.next.1 += 1;
         self.hold(&step.results);
         if let (Op::Read(_) | Op::Field(..) | Op::Force, &[result]) = (&step.op, &step.results[..])
-            && self.keepers.keeper(result.into()) == Keeper::Itself
+            && self.owners.owner(result.into()) == Owner::Itself
         {
             self.state.glimpsed.push(result);
             if let Op::Read(word) = step.op {
@@ -164,7 +164,7 @@ impl Inserter<'_> {
     }
 
     fn exit(&mut self, exit: &Exit, dying: &[Var]) {
-        let (procedure, keepers, borrows) = (self.procedure, self.keepers, self.borrows);
+        let (procedure, owners, borrows) = (self.procedure, self.owners, self.borrows);
         match exit {
             Exit::Return(values) => self.leave(values, |_| true, dying),
             Exit::TailCall(callee, args) => {
@@ -172,7 +172,7 @@ impl Inserter<'_> {
             }
             Exit::Jump(target, args) => {
                 let params = &procedure.blocks[*target].params;
-                self.leave(args, |i| keepers.keeper(params[i].into()) == Keeper::Itself, dying);
+                self.leave(args, |i| owners.owner(params[i].into()) == Owner::Itself, dying);
                 self.let_go(dying);
                 self.jump_to(*target);
             }
@@ -205,15 +205,15 @@ impl Inserter<'_> {
     }
 
     fn hold(&mut self, vars: &[Var]) {
-        let is_tracked = |var: &&Var| self.keepers.keeper((**var).into()) != Keeper::Outside;
+        let is_tracked = |var: &&Var| self.owners.owner((**var).into()) != Owner::Outside;
         self.state.held.extend(vars.iter().filter(is_tracked));
     }
 
     fn is_owner(&self, var: Var) -> bool {
         let State { held, glimpsed, .. } = &self.state;
         held.contains(&var)
-            && !self.keepers.lineage(var).skip(1).any(|ancestor| held.contains(&ancestor))
-            && !self.keepers.lineage(var).any(|holder| glimpsed.contains(&holder))
+            && !self.owners.lineage(var).skip(1).any(|ancestor| held.contains(&ancestor))
+            && !self.owners.lineage(var).any(|holder| glimpsed.contains(&holder))
     }
 
     fn dup(&mut self, value: Operand) {
@@ -299,7 +299,7 @@ impl Inserter<'_> {
         }
         let needed: Vec<Var> =
             self.children[var].iter().copied().filter(|&c| self.is_needed(c)).collect();
-        let origins = &self.keepers.origins;
+        let origins = &self.owners.origins;
         let layout = (self.state.found.get(&var).cloned().flatten())
             .or_else(|| needed.iter().find_map(|&child| Some(origins[child].clone()?.layout)));
 

@@ -6,7 +6,7 @@
 
 mod borrow;
 mod insert;
-mod keepers;
+mod owners;
 mod reuse;
 
 use cranelift_entity::SecondaryMap;

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::keepers::Keepers;
+use super::owners::Owners;
 use crate::codegen::low::*;
 
 /// How far one search looks.
@@ -36,7 +36,7 @@ pub enum Prospect {
 
 pub struct Reuse<'a> {
     procedure: &'a Procedure,
-    keepers: &'a Keepers,
+    owners: &'a Owners,
     predecessors: SecondaryMap<BlockId, Vec<BlockId>>,
     claims: FxHashMap<Site, Claim>,
 }
@@ -54,9 +54,9 @@ pub fn fitting_sizes(layout: &Layout) -> RangeInclusive<usize> {
 }
 
 impl<'a> Reuse<'a> {
-    pub fn new(procedure: &'a Procedure, keepers: &'a Keepers) -> Self {
+    pub fn new(procedure: &'a Procedure, owners: &'a Owners) -> Self {
         let predecessors = procedure.predecessors();
-        Reuse { procedure, keepers, predecessors, claims: FxHashMap::default() }
+        Reuse { procedure, owners, predecessors, claims: FxHashMap::default() }
     }
 
     /// What could become of a record that dies just before `from`.
@@ -117,7 +117,7 @@ impl<'a> Reuse<'a> {
 
     /// Whether a constructor's field would go back to the word of `record` that it came from.
     fn stays(&self, step: &Step, field: usize, record: Var) -> bool {
-        let origin = step.args[field].as_var().and_then(|var| self.keepers.origins[var].as_ref());
+        let origin = step.args[field].as_var().and_then(|var| self.owners.origins[var].as_ref());
         matches!((&step.op, origin), (Op::Construct(new), Some(origin))
             if origin.record == record
                 && origin.layout.fields[origin.position].1 == new.fields[field].1)

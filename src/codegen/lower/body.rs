@@ -7,9 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::stubs::{MOST_ARGUMENTS, Stub};
 use super::{Builder, Lowering};
-use crate::codegen::flow::{Flow, Node, Place};
 use crate::codegen::foreign::sort_of;
 use crate::codegen::low::*;
+use crate::codegen::representation::{Node, Representations, Selector};
 use crate::ir::{self, Atom, Expr, FunctionId, Statement};
 use crate::primitive::{Literal, Prim, Sort};
 use crate::runtime::object::{FIRST_ELEMENT, tag};
@@ -18,12 +18,12 @@ use crate::runtime::object::{FIRST_ELEMENT, tag};
 const MOST_INLINE_SLOTS: i64 = 16;
 
 pub fn lower(lowering: &mut Lowering, id: FunctionId) -> Procedure {
-    let (source, flow) = (lowering.source, lowering.flow);
+    let (source, representations) = (lowering.source, lowering.representations);
     let function = &source.functions[id];
     let builder = Builder::new(function.name.to_string(), &lowering.signature(id).results);
     let (values, joins) = (SecondaryMap::with_default(Operand::BLANK), SecondaryMap::new());
     let (lengths, pending) = Default::default();
-    let mut body = Body { lowering, flow, id, builder, values, lengths, joins, pending };
+    let mut body = Body { lowering, representations, id, builder, values, lengths, joins, pending };
     function.params.iter().for_each(|param| body.param(param.var));
     body.block(&function.body);
     while let Some(next) = body.pending.pop() {
@@ -41,7 +41,7 @@ pub fn lower(lowering: &mut Lowering, id: FunctionId) -> Procedure {
 
 pub struct Body<'l, 'a> {
     pub lowering: &'l mut Lowering<'a>,
-    flow: &'a Flow,
+    representations: &'a Representations,
     id: FunctionId,
     pub builder: Builder,
     values: SecondaryMap<ir::Var, Operand>,
@@ -60,20 +60,22 @@ pub enum Pending<'a> {
 
 impl<'a> Body<'_, 'a> {
     fn node(&self, var: ir::Var) -> Node {
-        self.flow.var(self.id, var)
+        self.representations.var(self.id, var)
     }
 
     fn rep(&self, var: ir::Var) -> Rep {
-        self.flow.rep(self.node(var))
+        self.representations.rep(self.node(var))
     }
 
-    pub fn place_rep(&self, container: &Atom, place: Place) -> Rep {
-        container.as_var().map_or(Rep::Nothing, |var| self.flow.place_rep(self.node(var), place))
+    pub fn place_rep(&self, container: &Atom, place: Selector) -> Rep {
+        container
+            .as_var()
+            .map_or(Rep::Nothing, |var| self.representations.place_rep(self.node(var), place))
     }
 
     /// How to hold a value that arrives for a variable in the representation `given`.
     fn arriving(&self, given: Rep, var: ir::Var) -> Rep {
-        if given == Rep::Value { self.flow.uniform_rep(self.node(var)) } else { given }
+        if given == Rep::Value { self.representations.uniform_rep(self.node(var)) } else { given }
     }
 
     /// A number is unboxed once, here, rather than at each use.
@@ -228,7 +230,7 @@ impl<'a> Body<'_, 'a> {
             }
             Expr::Constant(id) => self.lowering.constant(&mut self.builder, *id),
             Expr::Force(atom @ Atom::Var(delayed))
-                if self.flow.may_be_delayed(self.node(*delayed)) =>
+                if self.representations.may_be_delayed(self.node(*delayed)) =>
             {
                 let delayed = self.atom_as(atom, Rep::Value);
                 self.builder.step(self.arriving(Rep::Value, var), Op::Force, &[delayed])
@@ -241,12 +243,12 @@ impl<'a> Body<'_, 'a> {
     fn prim(&mut self, prim: Prim, args: &[Atom], var: ir::Var) -> Operand {
         let (word, rep) = match prim {
             Prim::RefNew => {
-                let rep = self.place_rep(&Atom::Var(var), Place::Content);
+                let rep = self.place_rep(&Atom::Var(var), Selector::Content);
                 let content = self.atoms_as(args, &[rep]);
                 let layout = Layout::new(tag::PLAIN, [rep]);
                 return self.builder.step(Rep::Object, Op::Construct(layout), &content);
             }
-            Prim::RefRead | Prim::RefWrite => (0, self.place_rep(&args[0], Place::Content)),
+            Prim::RefRead | Prim::RefWrite => (0, self.place_rep(&args[0], Selector::Content)),
             Prim::SlotsRead | Prim::SlotsWrite => (FIRST_ELEMENT, Rep::Value),
             Prim::WordsReadInt | Prim::WordsWriteInt => (FIRST_ELEMENT, Rep::Int),
             Prim::WordsReadFloat | Prim::WordsWriteFloat => (FIRST_ELEMENT, Rep::Float),

@@ -6,8 +6,8 @@
 use std::rc::Rc;
 
 use super::body::{Body, Pending};
-use crate::codegen::flow::Place;
 use crate::codegen::low::*;
+use crate::codegen::representation::Selector;
 use crate::ir::{self, Atom, ConId, Pattern};
 use crate::primitive::{Literal, Prim};
 
@@ -218,14 +218,14 @@ impl<'a> Body<'_, 'a> {
     fn packing(&self, holder: &Atom, id: ConId) -> Option<Packing> {
         let ir::Constructor { tag, arity, family_size, .. } = *self.constructor(id);
         let shift = 1 + family_size.next_power_of_two().ilog2();
-        let is_packed = arity == 1 && self.place_rep(holder, Place::Field(id, 0)) == Rep::Int;
+        let is_packed = arity == 1 && self.place_rep(holder, Selector::Field(id, 0)) == Rep::Int;
         is_packed.then_some(Packing { tag: tag as u16, shift })
     }
 
     /// Likewise its layout, and the representation of each of its fields.
     fn constructor_layout(&self, holder: &Atom, id: ConId) -> (Rc<Layout>, Vec<Rep>) {
         let ir::Constructor { tag, arity, .. } = *self.constructor(id);
-        let field = |index| self.place_rep(holder, Place::Field(id, index));
+        let field = |index| self.place_rep(holder, Selector::Field(id, index));
         let reps: Vec<Rep> = (0..arity as usize).map(field).collect();
         (Layout::new(tag as u16, reps.iter().copied()), reps)
     }

@@ -12,8 +12,8 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::calls::Cycles;
-use super::flow::Flow;
 use super::low::*;
+use super::representation::Representations;
 use crate::ir::{self, FunctionId, Kind};
 use crate::runtime::heap::Mode;
 use crate::runtime::object::{VALUE_WORD, tag};
@@ -22,10 +22,10 @@ use stubs::Stub;
 
 pub fn lower(source: &ir::Program, heap: Mode) -> Program {
     let reachable = source.reachable();
-    let flow = Flow::of(source, &reachable);
+    let representations = Representations::of(source, &reachable);
     let mut lowering = Lowering {
         source,
-        flow: &flow,
+        representations: &representations,
         procedures: PrimaryMap::new(),
         statics: PrimaryMap::new(),
         signatures: SecondaryMap::new(),
@@ -51,7 +51,7 @@ pub fn lower(source: &ir::Program, heap: Mode) -> Program {
 
 struct Lowering<'a> {
     source: &'a ir::Program,
-    flow: &'a Flow,
+    representations: &'a Representations,
     procedures: PrimaryMap<ProcedureId, Procedure>,
     statics: PrimaryMap<StaticId, Static>,
     signatures: SecondaryMap<FunctionId, Option<Rc<Signature>>>,
@@ -88,12 +88,23 @@ impl Lowering<'_> {
         let cycles = tail_cycles(self.source, reachable);
         for &id in reachable {
             // Closures give uniform results, so all that share a cycle of tail calls with them must.
-            let result_rep = if cycles.joins(id, None) { Flow::uniform_rep } else { Flow::rep };
+            let result_rep = if cycles.joins(id, None) {
+                Representations::uniform_rep
+            } else {
+                Representations::rep
+            };
             let params = self.source.functions[id].params.iter();
             self.signatures[id] = Some(Rc::new(Signature {
                 procedure: self.procedures.push(Procedure::default()),
-                params: params.map(|param| self.flow.rep(self.flow.var(id, param.var))).collect(),
-                results: self.flow.results(id).iter().map(|&n| result_rep(self.flow, n)).collect(),
+                params: params
+                    .map(|param| self.representations.rep(self.representations.var(id, param.var)))
+                    .collect(),
+                results: self
+                    .representations
+                    .results(id)
+                    .iter()
+                    .map(|&n| result_rep(self.representations, n))
+                    .collect(),
             }));
         }
     }

@@ -84,7 +84,9 @@ impl Lowering<'_> {
 
         let closure = builder.param(Rep::Object);
         let params = &self.source.functions[id].params[captured..captured + arity];
-        let reps = params.iter().map(|param| self.flow.uniform_rep(self.flow.var(id, param.var)));
+        let reps = params
+            .iter()
+            .map(|param| self.representations.uniform_rep(self.representations.var(id, param.var)));
         let passed: Vec<Operand> = reps.map(|rep| builder.param(rep)).collect();
         let layout = self.closure_layout(id, captured);
         let mut args = builder.open(closure, &layout, &signature.params[..captured]);
@@ -182,7 +184,7 @@ impl Lowering<'_> {
                 builder.step(signature.results[0], call, &args)
             };
             let value = builder.convert(value, Rep::Value);
-            match lowering.flow.may_be_delayed(lowering.flow.results(id)[0]) {
+            match lowering.representations.may_be_delayed(lowering.representations.results(id)[0]) {
                 true => builder.step(Rep::Value, Op::Force, &[value]),
                 false => value,
             }

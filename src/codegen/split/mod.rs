@@ -3,7 +3,7 @@
 //! Cranelift takes more than linear time on a long chain of branches, so the size of what it is
 //! given has to be bounded.
 
-mod park;
+mod spill;
 
 use std::mem;
 
@@ -32,7 +32,7 @@ fn size(block: &Block) -> usize {
 
 fn split(program: &mut Program, id: ProcedureId) {
     let mut whole = mem::take(&mut program.procedures[id]);
-    park::park_long_lived_vars(&mut whole);
+    spill::spill_long_lived_vars(&mut whole);
     let liveness = Liveness::of(&whole, |_| true);
     let pieces = choose_pieces(&whole);
     let mut declare = |head| match head {

@@ -262,7 +262,7 @@ fn very_many_variables_may_stay_live_in_a_loop() {
            jump again(0, 0) }}"
     );
     let expected = each(2, "", |turn| each(700, "", |i| (turn + i).to_string())) + "490000";
-    // The texts, and the two arrays that the variables are parked in.
+    // The texts, and the two arrays that the variables are spilled to.
     assert_eq!(allocations(&text, &expected), 1401 + 2);
 }
 

@@ -4,7 +4,7 @@
 //! replaces the caller's frame.
 
 mod foreign;
-mod layout;
+mod frame;
 mod primitives;
 #[cfg(test)]
 mod tests;
@@ -15,7 +15,7 @@ use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 
-use self::layout::Layout;
+use self::frame::FrameMap;
 use self::value::{Fields, Thunk, Value};
 use super::*;
 use crate::interrupt;
@@ -77,12 +77,12 @@ pub fn evaluate(program: &Program, host: &Host) -> Ending {
 }
 
 fn run(program: &Program, host: &Host, world: &mut World, max_depth: usize) -> Step<Value> {
-    let layouts = program.functions.values().map(Layout::new).collect();
+    let frame_maps = program.functions.values().map(FrameMap::new).collect();
     let mut machine = Machine {
         program,
         host,
         world,
-        layouts: &layouts,
+        frame_maps: &frame_maps,
         max_depth,
         constants: SecondaryMap::new(),
         values: vec![Value::Nothing; program.functions[program.entry].params.len()],
@@ -105,7 +105,7 @@ struct Machine<'p> {
     program: &'p Program,
     host: &'p Host<'p>,
     world: &'p mut World,
-    layouts: &'p PrimaryMap<FunctionId, Layout<'p>>,
+    frame_maps: &'p PrimaryMap<FunctionId, FrameMap<'p>>,
     max_depth: usize,
     constants: SecondaryMap<FunctionId, Option<Rc<RefCell<Thunk>>>>,
     values: Vec<Value>,
@@ -116,7 +116,7 @@ struct Machine<'p> {
 
 /// A statement of a running function, whose variables start at `base` in the stack of values.
 #[derive(Clone, Copy)]
-struct Place<'p> {
+struct Cursor<'p> {
     block: &'p Block,
     statement: u32,
     function: FunctionId,
@@ -125,7 +125,7 @@ struct Place<'p> {
 
 /// What to do with the results on top of the stack.
 enum Frame<'p> {
-    Continue(Place<'p>),
+    Continue(Cursor<'p>),
     /// Apply the result to this many arguments, which are below it.
     Apply(usize),
     Force,
@@ -133,13 +133,13 @@ enum Frame<'p> {
 }
 
 enum Next<'p> {
-    Run(Place<'p>),
+    Run(Cursor<'p>),
     Return,
 }
 
 impl<'p> Machine<'p> {
     /// Runs statements until one of them calls, or the block ends.
-    fn run_block(&mut self, mut at: Place<'p>) -> Step<Next<'p>> {
+    fn run_block(&mut self, mut at: Cursor<'p>) -> Step<Next<'p>> {
         while let Some(statement) = at.block.statements.get(at.statement as usize) {
             at.statement += 1;
             let Statement::Let(_, expr) = statement else { continue };
@@ -179,7 +179,7 @@ impl<'p> Machine<'p> {
         self.exit(at)
     }
 
-    fn exit(&mut self, at: Place<'p>) -> Step<Next<'p>> {
+    fn exit(&mut self, at: Cursor<'p>) -> Step<Next<'p>> {
         let base = at.base as usize;
         let block = match &at.block.exit {
             Exit::Return(results) => {
@@ -188,7 +188,8 @@ impl<'p> Machine<'p> {
             }
             Exit::TailCall(call) => return self.call(at, call, base),
             Exit::Jump(label, args) => {
-                let (body, size) = self.layouts[at.function].joins[*label].expect("it is declared");
+                let (body, size) =
+                    self.frame_maps[at.function].joins[*label].expect("it is declared");
                 self.replace_from(base + size as usize, at, args);
                 body
             }
@@ -199,10 +200,10 @@ impl<'p> Machine<'p> {
             },
             Exit::Unreachable => return Err(Ending::stuck("unreachable code was reached")),
         };
-        Ok(Next::Run(Place { block, statement: 0, ..at }))
+        Ok(Next::Run(Cursor { block, statement: 0, ..at }))
     }
 
-    fn choose(&mut self, at: Place<'p>, case: &'p Case) -> Step<&'p Block> {
+    fn choose(&mut self, at: Cursor<'p>, case: &'p Case) -> Step<&'p Block> {
         let scrutinee = self.atom(at, &case.scrutinee);
         if !matches!(scrutinee, Value::Literal(_) | Value::Con(_) | Value::Data(..)) {
             return Err(Ending::stuck("a value that is not data was matched"));
@@ -222,7 +223,7 @@ impl<'p> Machine<'p> {
     }
 
     /// Calls with the stack cut back to `keep` values.
-    fn call(&mut self, at: Place<'p>, call: &Call, keep: usize) -> Step<Next<'p>> {
+    fn call(&mut self, at: Cursor<'p>, call: &Call, keep: usize) -> Step<Next<'p>> {
         match &call.callee {
             Callee::Known(function) => {
                 self.replace_from(keep, at, &call.args);
@@ -246,7 +247,7 @@ impl<'p> Machine<'p> {
         }
         let Function { params, body, .. } = &self.program.functions[function];
         let base = (self.values.len() - params.len()) as u32;
-        Ok(Next::Run(Place { block: body, statement: 0, function, base }))
+        Ok(Next::Run(Cursor { block: body, statement: 0, function, base }))
     }
 
     /// Applies a closure to the `given` arguments on top of the stack.
@@ -310,7 +311,7 @@ impl<'p> Machine<'p> {
     }
 
     /// Replaces all but the first `keep` values of the stack.
-    fn replace_from(&mut self, keep: usize, at: Place, atoms: &[Atom]) {
+    fn replace_from(&mut self, keep: usize, at: Cursor, atoms: &[Atom]) {
         let end = self.values.len();
         for atom in atoms {
             self.values.push(self.atom(at, atom));
@@ -324,14 +325,14 @@ impl<'p> Machine<'p> {
         self.values.pop().expect("a result is on the stack")
     }
 
-    fn fields(&self, at: Place, atoms: &[Atom]) -> Fields {
+    fn fields(&self, at: Cursor, atoms: &[Atom]) -> Fields {
         Fields(atoms.iter().map(|atom| self.atom(at, atom)).collect())
     }
 
-    fn atom(&self, at: Place, atom: &Atom) -> Value {
+    fn atom(&self, at: Cursor, atom: &Atom) -> Value {
         match atom {
             Atom::Var(var) => {
-                self.values[(at.base + self.layouts[at.function].slots[*var]) as usize].clone()
+                self.values[(at.base + self.frame_maps[at.function].slots[*var]) as usize].clone()
             }
             Atom::Literal(literal) => Value::Literal(literal.clone()),
             Atom::Con(id) => Value::Con(*id),

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use super::value::{Fields, Value};
-use super::{Ending, Machine, Place, Step};
+use super::{Cursor, Ending, Machine, Step};
 use crate::ir::Atom;
 use crate::primitive::{Literal, Prim, Sort, Unfolded};
 
@@ -13,7 +13,7 @@ const MOST_SLOTS: i64 = 1 << 30;
 const MOST_WORDS: i64 = 1 << 56;
 
 impl Machine<'_> {
-    pub(super) fn primitive(&mut self, prim: Prim, at: Place, args: &[Atom]) -> Step<Value> {
+    pub(super) fn primitive(&mut self, prim: Prim, at: Cursor, args: &[Atom]) -> Step<Value> {
         if prim.params().contains(&Sort::Any) || prim.result() == Sort::Any {
             return on_memory(prim, &self.fields(at, args).0);
         }

@@ -1,17 +1,17 @@
 //! What may be in each variable, result and field, over the whole program.
 //!
 //! Values are followed through jumps, direct calls and constructors. Whatever passes through a
-//! closure call or through mutable memory meets in [`Place::OUTSIDE`].
+//! closure call or through mutable memory meets in [`Binding::OUTSIDE`].
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::{FunctionPlaces, Place, Places};
+use super::{Binding, Bindings, FunctionBindings};
 use crate::ir::{Atom, Call, Callee, ConId, Expr, FunctionId};
 use crate::opt::graph::{End, Graph, Head, Let, Module};
 use crate::primitive::Sort;
 
-/// What all the values in a place have in common.
+/// What all the values in a binding have in common.
 #[derive(Clone, Default, PartialEq)]
 pub enum Shape {
     /// No value gets there.
@@ -42,22 +42,22 @@ impl Shape {
 }
 
 pub struct Flow {
-    pub places: Places,
-    pub shapes: SecondaryMap<Place, Shape>,
+    pub bindings: Bindings,
+    pub shapes: SecondaryMap<Binding, Shape>,
 }
 
 impl Flow {
     pub fn new(module: &Module, functions: &[FunctionId]) -> Flow {
-        let flow = Flow { places: Places::new(module, functions), shapes: SecondaryMap::new() };
+        let flow = Flow { bindings: Bindings::new(module, functions), shapes: SecondaryMap::new() };
         let mut solver = Solver {
             module,
-            own: flow.places.of(module.entry),
+            own: flow.bindings.of(module.entry),
             flow,
             fields: FxHashMap::default(),
             edges: SecondaryMap::new(),
             pending: Vec::new(),
         };
-        solver.put(&Shape::Evaluated, Place::OUTSIDE);
+        solver.put(&Shape::Evaluated, Binding::OUTSIDE);
         solver.escape(module.entry, 0);
         functions.iter().for_each(|&id| solver.function(id));
         while let Some(from) = solver.pending.pop() {
@@ -74,37 +74,37 @@ struct Solver<'a> {
     module: &'a Module,
     flow: Flow,
     /// Of the function that is being read.
-    own: FunctionPlaces,
-    fields: FxHashMap<(ConId, usize), Place>,
-    edges: SecondaryMap<Place, Vec<Place>>,
-    /// The places whose shapes have changed since they were last passed on.
-    pending: Vec<Place>,
+    own: FunctionBindings,
+    fields: FxHashMap<(ConId, usize), Binding>,
+    edges: SecondaryMap<Binding, Vec<Binding>>,
+    /// The bindings whose shapes have changed since they were last passed on.
+    pending: Vec<Binding>,
 }
 
 impl Solver<'_> {
-    fn put(&mut self, shape: &Shape, to: Place) {
+    fn put(&mut self, shape: &Shape, to: Binding) {
         if self.flow.shapes[to].add(shape) {
             self.pending.push(to);
         }
     }
 
-    fn connect(&mut self, from: Place, to: Place) {
+    fn connect(&mut self, from: Binding, to: Binding) {
         self.edges[from].push(to);
     }
 
-    fn send(&mut self, value: &Atom, to: Place) {
+    fn send(&mut self, value: &Atom, to: Binding) {
         match self.own.atom(value) {
             Some(from) => self.connect(from, to),
             None => self.put(&Shape::Constant(value.clone()), to),
         }
     }
 
-    fn field(&mut self, con: ConId, index: usize) -> Place {
-        *self.fields.entry((con, index)).or_insert_with(|| self.flow.places.add())
+    fn field(&mut self, con: ConId, index: usize) -> Binding {
+        *self.fields.entry((con, index)).or_insert_with(|| self.flow.bindings.add())
     }
 
     fn pass(&mut self, function: FunctionId, args: &[Atom]) {
-        let theirs = self.flow.places.of(function);
+        let theirs = self.flow.bindings.of(function);
         for (arg, param) in args.iter().zip(&self.module.graphs[function].params) {
             self.send(arg, theirs.var(param.var));
         }
@@ -112,15 +112,15 @@ impl Solver<'_> {
 
     /// Notes that anything may call a function that has been given some arguments.
     fn escape(&mut self, function: FunctionId, given: usize) {
-        let theirs = self.flow.places.of(function);
+        let theirs = self.flow.bindings.of(function);
         for param in &self.module.graphs[function].params[given..] {
-            self.connect(Place::OUTSIDE, theirs.var(param.var));
+            self.connect(Binding::OUTSIDE, theirs.var(param.var));
         }
-        self.connect(theirs.result(0), Place::OUTSIDE);
+        self.connect(theirs.result(0), Binding::OUTSIDE);
     }
 
     fn function(&mut self, id: FunctionId) {
-        self.own = self.flow.places.of(id);
+        self.own = self.flow.bindings.of(id);
         let graph = &self.module.graphs[id];
         for node in graph.nodes.values() {
             node.lets.iter().for_each(|binding| self.binding(binding));
@@ -128,16 +128,16 @@ impl Solver<'_> {
         }
     }
 
-    fn call(&mut self, call: &Call, results: impl Iterator<Item = Place>) {
+    fn call(&mut self, call: &Call, results: impl Iterator<Item = Binding>) {
         match call.callee {
             Callee::Known(callee) => {
                 self.pass(callee, &call.args);
-                let theirs = self.flow.places.of(callee);
+                let theirs = self.flow.bindings.of(callee);
                 results.enumerate().for_each(|(index, to)| self.connect(theirs.result(index), to));
             }
             Callee::Unknown(_) => {
-                call.args.iter().for_each(|arg| self.send(arg, Place::OUTSIDE));
-                results.for_each(|to| self.connect(Place::OUTSIDE, to));
+                call.args.iter().for_each(|arg| self.send(arg, Binding::OUTSIDE));
+                results.for_each(|to| self.connect(Binding::OUTSIDE, to));
             }
         }
     }
@@ -148,13 +148,15 @@ impl Solver<'_> {
         match expr {
             Expr::Atom(value) => self.send(value, to),
             Expr::Call(call) => self.call(call, vars.iter().map(|&var| own.var(var))),
-            Expr::Constant(constant) => self.connect(self.flow.places.of(*constant).result(0), to),
+            Expr::Constant(constant) => {
+                self.connect(self.flow.bindings.of(*constant).result(0), to)
+            }
             Expr::Foreign(..) | Expr::Force(_) => self.put(&Shape::Evaluated, to),
             Expr::Prim(prim, args) => {
                 let stored = args.iter().zip(prim.params()).filter(|(_, sort)| **sort == Sort::Any);
-                stored.for_each(|(arg, _)| self.send(arg, Place::OUTSIDE));
+                stored.for_each(|(arg, _)| self.send(arg, Binding::OUTSIDE));
                 match prim.result() {
-                    Sort::Any => self.connect(Place::OUTSIDE, to),
+                    Sort::Any => self.connect(Binding::OUTSIDE, to),
                     Sort::Unit => self.put(&Shape::Constant(Atom::Con(ConId::UNIT)), to),
                     _ => self.put(&Shape::Evaluated, to),
                 }

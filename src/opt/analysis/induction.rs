@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Dominators, Loops};
 use crate::ir::{Atom, ConId, Expr, Var};
-use crate::opt::arithmetic::{int, mirror};
+use crate::opt::clean::arithmetic::{int, mirror};
 use crate::opt::graph::{Builder, End, Graph, Head, NodeId};
 use crate::primitive::{Literal, Prim};
 

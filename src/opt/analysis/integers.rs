@@ -7,7 +7,7 @@ use cranelift_entity::SecondaryMap;
 
 use super::{Counter, Dominators, InnerLoop};
 use crate::ir::{Atom, Expr, Var};
-use crate::opt::arithmetic::int;
+use crate::opt::clean::arithmetic::int;
 use crate::opt::graph::{End, Graph, Head, Let, NodeId};
 use crate::primitive::{Literal, Sort};
 

@@ -3,7 +3,7 @@
 use cranelift_entity::SecondaryMap;
 
 use crate::ir::{Atom, Expr, Var};
-use crate::opt::arithmetic::int;
+use crate::opt::clean::arithmetic::int;
 use crate::opt::graph::Graph;
 use crate::primitive::{Prim, Sort};
 

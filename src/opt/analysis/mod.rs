@@ -1,5 +1,6 @@
 //! What the passes need to know about a module. Nothing here changes what it means.
 
+mod bindings;
 mod calls;
 mod dominators;
 mod flow;
@@ -7,8 +8,8 @@ mod induction;
 mod integers;
 mod loops;
 mod memory;
-mod places;
 
+pub use bindings::{Binding, Bindings, FunctionBindings, Reach};
 pub use calls::{reachable, uses};
 pub use dominators::Dominators;
 pub use flow::{Flow, Shape};
@@ -16,4 +17,3 @@ pub use induction::{Counter, InnerLoop};
 pub use integers::Integers;
 pub use loops::Loops;
 pub use memory::{Access, Location, Locations, may_touch_memory};
-pub use places::{FunctionPlaces, Place, Places, Reach};

@@ -1,0 +1,8 @@
+//! Checking a module's declarations, in order.
+
+pub mod data;
+pub mod foreign;
+pub mod function;
+pub mod module;
+pub mod scope;
+pub mod signature;

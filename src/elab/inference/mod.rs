@@ -1,0 +1,12 @@
+//! Checking expressions, and solving the unknowns in them.
+
+pub mod apply;
+pub mod coerce;
+pub mod dsl;
+pub mod expr;
+pub mod literal;
+pub mod notation;
+pub mod rewrite;
+pub mod search;
+pub mod tasks;
+pub mod unify;

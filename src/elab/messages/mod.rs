@@ -1,0 +1,4 @@
+//! Wording the errors that show types.
+
+pub mod explain;
+pub mod report;

@@ -1,0 +1,6 @@
+//! Checking patterns, and compiling them to decision trees.
+
+pub mod clause;
+pub mod coverage;
+pub mod matching;
+pub mod resolve;

@@ -1,0 +1,384 @@
+//! What can be said of each source function before any is specialised.
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+use rustc_hash::FxHashSet;
+
+use super::dependence::Dependence;
+use crate::ir::*;
+use crate::primitive::Effect;
+use crate::specialise::evaluation::producer::{Application, as_fold};
+use crate::specialise::values::value::{Head, Mark, Value};
+
+pub struct Facts<'p> {
+    pub program: &'p Program,
+    functions: SecondaryMap<FunctionId, FunctionFacts<'p>>,
+    /// The families that object programs are made of.
+    syntax: EntitySet<ConId>,
+}
+
+#[derive(Clone, Default)]
+pub struct FunctionFacts<'p> {
+    /// It has a `[static]` parameter.
+    pub is_static: bool,
+    /// It mentions a function that has one, or it may pass object code on to one.
+    pub is_root: bool,
+    /// It mentions a static function, however indirectly.
+    pub reaches_static: bool,
+    /// It can call itself by name.
+    pub is_recursive: bool,
+    /// How many calls there are within its group of mutually recursive functions.
+    pub recursive_calls: usize,
+    /// It can call itself, perhaps later and from a closure.
+    pub mentions_itself: bool,
+    /// It, or something that it mentions, builds object code.
+    pub builds_syntax: bool,
+    /// It, or something that it calls, calls a recursive function other than itself.
+    pub calls_recursion: bool,
+    /// It, or something that it calls, applies a closure.
+    pub applies: bool,
+    /// If it is like `foldr`, the closures on which its being harmless depends.
+    pub fold: Option<Vec<Application>>,
+    /// The `[static]` parameters that it matches as syntax.
+    pub programs: EntitySet<Var>,
+    /// The variables that are the message of a failure.
+    pub messages: EntitySet<Var>,
+    /// A call can neither fail nor loop.
+    pub is_harmless: bool,
+    pub always_fails: bool,
+    /// It only passes values on, or applies one pure primitive.
+    pub is_trivial: bool,
+    /// It is small, and can end by building a constructor or a closure.
+    pub is_builder: bool,
+    /// The variables that feed a `[static]` parameter.
+    pub wanted: EntitySet<Var>,
+    /// The variables that feed a branch or a callee.
+    pub deciding: EntitySet<Var>,
+    /// The calls whose result is applied at once, and used for nothing else.
+    pub curried: SecondaryMap<Var, Option<&'p Call>>,
+    /// Where each variable lives in an evaluator's frame. Branches share slots.
+    pub slots: SecondaryMap<Var, u32>,
+    pub frame_size: usize,
+    pub joins: SecondaryMap<Label, Option<&'p Join>>,
+}
+
+impl<'p> std::ops::Index<FunctionId> for Facts<'p> {
+    type Output = FunctionFacts<'p>;
+
+    fn index(&self, id: FunctionId) -> &Self::Output {
+        &self.functions[id]
+    }
+}
+
+impl<'p> Facts<'p> {
+    pub fn of(program: &'p Program) -> Facts<'p> {
+        let reachable = program.reachable();
+        let mut facts = Facts { program, functions: SecondaryMap::new(), syntax: EntitySet::new() };
+        let effects = effects(program);
+        for &id in &reachable {
+            facts.functions[id] = FunctionFacts::of(&program.functions[id]);
+            facts.functions[id].is_harmless = effects.of_function(id) == Effect::Pure;
+            facts.functions[id].fold = as_fold(id, &program.functions[id], &effects);
+        }
+        facts.follow_values(&reachable);
+        facts.follow_calls(&reachable);
+        facts.follow_mentions(&reachable);
+        facts
+    }
+
+    pub fn function(&self, id: FunctionId) -> &'p Function {
+        &self.program.functions[id]
+    }
+
+    /// The first constructor of the same data type.
+    pub fn family(&self, con: ConId) -> ConId {
+        ConId::from_u32(con.as_u32() - self.program.constructors[con].tag)
+    }
+
+    pub fn is_syntax(&self, con: ConId) -> bool {
+        self.syntax.contains(self.family(con))
+    }
+
+    pub fn is_own_syntax(&self, con: ConId) -> bool {
+        self.is_syntax(con) && !is_general(self.program, con)
+    }
+
+    pub fn is_static_parameter(&self, function: FunctionId, at: usize) -> bool {
+        self.function(function).params.get(at).is_some_and(|param| param.role == Role::Static)
+    }
+
+    /// Marks the arguments that `function` declares static, or hands on to one that does.
+    pub fn mark_arguments(&self, function: FunctionId, args: &mut [Value]) {
+        if !self[function].is_static && !self[function].reaches_static {
+            return;
+        }
+        for (param, arg) in self.function(function).params.iter().zip(args) {
+            let mark = match param.role {
+                Role::Static if arg.as_literal().is_some() => Mark::Counter,
+                Role::Static => Mark::Quoted,
+                _ if self[function].wanted.contains(param.var) && arg.has_own_syntax(self) => {
+                    // An unmarked closure may be a continuation, which holds the store.
+                    let is_closure = matches!(arg.head(), Some(Head::Closure(_)));
+                    if is_closure { Mark::Data } else { Mark::Quoted }
+                }
+                _ => Mark::Data,
+            };
+            arg.mark = arg.mark.max(mark);
+        }
+    }
+
+    /// Whether a static function is given enough to be specialised to. Without its program it
+    /// would be unfolded for every construct at once, whatever else is known.
+    pub fn has_program(&self, function: FunctionId, args: &[Value]) -> bool {
+        let params = self.function(function).params.iter().zip(args);
+        let mut statics = params.filter(|(param, _)| param.role == Role::Static);
+        let is_given = |arg: &Value| arg.is_known() || arg.is_closed();
+        statics.clone().any(|(_, arg)| is_given(arg))
+            && statics
+                .all(|(param, arg)| is_given(arg) || !self[function].programs.contains(param.var))
+    }
+
+    fn follow_values(&mut self, reachable: &[FunctionId]) {
+        let program = self.program;
+        let flow = Dependence::of(program, reachable);
+        let statics: Vec<_> = (reachable.iter())
+            .flat_map(|&id| program.functions[id].params.iter().map(move |param| (id, param)))
+            .filter(|(_, param)| param.role == Role::Static)
+            .map(|(id, param)| (id, param.var))
+            .collect();
+        for (id, var) in flow.feeding(&statics) {
+            self.functions[id].wanted.insert(var);
+        }
+        for (id, var) in flow.deciding() {
+            self.functions[id].deciding.insert(var);
+        }
+        // A list or a pair inside a program is syntax only for what it holds.
+        for (id, var) in statics {
+            for con in flow.matched((id, var), |con| !is_general(program, con)) {
+                if con > ConId::PAIR {
+                    self.syntax.insert(self.family(con));
+                    self.functions[id].programs.insert(var);
+                }
+            }
+        }
+    }
+
+    fn follow_calls(&mut self, reachable: &[FunctionId]) {
+        for (group, callees) in groups(self.program, reachable, callees) {
+            let members: FxHashSet<_> = group.iter().collect();
+            let recursive_calls = callees.iter().filter(|id| members.contains(id)).count();
+            let is_recursive = recursive_calls > 0;
+            let calls_recursion =
+                callees.iter().any(|&id| self[id].is_recursive || self[id].calls_recursion);
+            let applies = callees.iter().any(|&id| self[id].applies);
+            for &id in &group {
+                let always_fails = !is_recursive && self.only_fails(&self.function(id).body);
+                let own = &mut self.functions[id];
+                (own.is_recursive, own.always_fails) = (is_recursive, always_fails);
+                (own.calls_recursion, own.applies) = (calls_recursion, own.applies || applies);
+                own.recursive_calls = recursive_calls;
+                own.is_builder &= !is_recursive;
+            }
+        }
+    }
+
+    fn follow_mentions(&mut self, reachable: &[FunctionId]) {
+        for (group, mentioned) in groups(self.program, reachable, mentions) {
+            let mentions_itself = group.len() > 1 || mentioned.contains(&group[0]);
+            let reaches_static =
+                mentioned.iter().any(|&id| self[id].is_static || self[id].reaches_static);
+            let builds_syntax = mentioned.iter().any(|&id| self[id].builds_syntax)
+                || group.iter().any(|&id| self.constructs_syntax(&self.function(id).body));
+            for &id in &group {
+                let is_root = mentions(self.function(id)).into_iter().any(|other| {
+                    let mut params = self.function(other).params.iter();
+                    params.any(|param| self[other].wanted.contains(param.var))
+                });
+                let is_root = is_root || reaches_static && builds_syntax;
+                let own = &mut self.functions[id];
+                (own.mentions_itself, own.reaches_static) = (mentions_itself, reaches_static);
+                (own.builds_syntax, own.is_root) = (builds_syntax, is_root);
+            }
+        }
+    }
+
+    fn only_fails(&self, body: &Block) -> bool {
+        let mut fails = true;
+        body.for_each_block(|block| match &block.exit {
+            Exit::Return(_) => fails &= block.statements.iter().any(|s| self.stops(s)),
+            Exit::TailCall(call) => fails &= call.function().is_some_and(|&f| self[f].always_fails),
+            _ => {}
+        });
+        fails
+    }
+
+    fn stops(&self, statement: &Statement) -> bool {
+        match statement {
+            Statement::Let(_, Expr::Prim(prim, _)) => *prim == crate::primitive::Prim::Exit,
+            Statement::Let(_, Expr::Call(call)) => {
+                call.function().is_some_and(|&callee| self[callee].always_fails)
+            }
+            _ => false,
+        }
+    }
+
+    fn constructs_syntax(&self, body: &Block) -> bool {
+        let mut constructs = lets(body)
+            .into_iter()
+            .any(|expr| matches!(expr, Expr::Construct(con, _) if self.is_syntax(*con)));
+        body.for_each_atom(|atom| constructs |= matches!(atom, Atom::Con(c) if self.is_syntax(*c)));
+        constructs
+    }
+}
+
+impl<'p> FunctionFacts<'p> {
+    /// The facts that need no other function.
+    fn of(function: &'p Function) -> Self {
+        const SMALL: usize = 24;
+        let body = &function.body;
+        let lets = lets(body);
+        let mut blocks = Vec::new();
+        body.for_each_block(|block| blocks.push(block));
+        let applies = |call: &Call| call.function().is_none();
+        let is_glue = |expr: &&Expr| match expr {
+            Expr::Call(call) => applies(call),
+            Expr::Prim(prim, _) => !prim.is_command(),
+            Expr::Foreign(..) => false,
+            _ => true,
+        };
+        let ends_by_building = |block: &&Block| match (&block.exit, block.statements.last()) {
+            (Exit::Return(_), Some(Statement::Let(_, expr))) => {
+                matches!(expr, Expr::Construct(..) | Expr::Closure(..))
+            }
+            _ => false,
+        };
+        let mut facts = FunctionFacts {
+            is_static: function.params.iter().any(|param| param.role == Role::Static),
+            is_trivial: matches!(body.exit, Exit::Return(_) | Exit::Fail(_))
+                && body.statements.len() <= 1
+                && lets.iter().all(is_glue),
+            is_builder: lets.len() + blocks.len() <= SMALL
+                && blocks.iter().any(ends_by_building)
+                && (blocks.len() == 1 || function.origin != Origin::Standard),
+            applies: lets.iter().any(|expr| matches!(expr, Expr::Call(call) if applies(call)))
+                || blocks
+                    .iter()
+                    .any(|block| matches!(&block.exit, Exit::TailCall(call) if applies(call))),
+            ..FunctionFacts::default()
+        };
+        let uses = function.use_counts();
+        for block in blocks {
+            facts.find_curried(block, &uses);
+            if let Exit::Fail(Atom::Var(message)) = block.exit {
+                facts.messages.insert(message);
+            }
+        }
+        facts.assign_slots(function);
+        facts
+    }
+
+    fn find_curried(&mut self, block: &'p Block, uses: &SecondaryMap<Var, u32>) {
+        let bound = block.statements.iter().map(|statement| match statement {
+            Statement::Let(vars, Expr::Call(call)) => Some((vars[0], call)),
+            _ => None,
+        });
+        let last = if let Exit::TailCall(call) = &block.exit { Some(call) } else { None };
+        let following = bound.clone().skip(1).map(|next| Some(next?.1)).chain([last]);
+        for (bound, next) in bound.zip(following) {
+            if let (Some((var, call)), Some(next)) = (bound, next)
+                && next.callee == Callee::Unknown(Atom::Var(var))
+                && uses[var] == 1
+                && !call.args.contains(&Atom::Token)
+            {
+                self.curried[var] = Some(call);
+            }
+        }
+    }
+
+    fn assign_slots(&mut self, function: &'p Function) {
+        let params: Vec<Var> = function.params.iter().map(|param| param.var).collect();
+        let mut pending = vec![(&params[..], &function.body, 0)];
+        while let Some((bound, block, mut used)) = pending.pop() {
+            let mut bind = |vars: &[Var], used: &mut u32| {
+                for &var in vars {
+                    self.slots[var] = *used;
+                    *used += 1;
+                }
+            };
+            bind(bound, &mut used);
+            for statement in &block.statements {
+                match statement {
+                    Statement::Let(vars, _) => bind(vars, &mut used),
+                    Statement::Join(join) => {
+                        self.joins[join.label] = Some(join);
+                        pending.push((&join.params, &join.body, used));
+                    }
+                }
+            }
+            self.frame_size = self.frame_size.max(used as usize);
+            let Exit::Case(case) = &block.exit else { continue };
+            pending.extend(case.arms.iter().map(|arm| match &arm.pattern {
+                Pattern::Con(_, fields) => (&fields[..], &arm.body, used),
+                Pattern::Literal(_) => (&[][..], &arm.body, used),
+            }));
+            pending.extend(case.default.as_deref().map(|default| (&[][..], default, used)));
+        }
+    }
+}
+
+/// The groups of functions that lead to each other through `targets`, each with all its targets.
+/// A group comes after those that it leads to.
+pub fn groups(
+    program: &Program,
+    functions: &[FunctionId],
+    targets: fn(&Function) -> Vec<FunctionId>,
+) -> Vec<(Vec<FunctionId>, Vec<FunctionId>)> {
+    let (mut graph, mut nodes) = (DiGraph::<FunctionId, ()>::new(), SecondaryMap::new());
+    for &id in functions {
+        nodes[id] = graph.add_node(id);
+    }
+    for &id in functions {
+        for target in targets(&program.functions[id]) {
+            graph.add_edge(nodes[id], nodes[target], ());
+        }
+    }
+    let with_targets = |group: Vec<_>| {
+        let targets = group.iter().flat_map(|&node| graph.neighbors(node));
+        (group.iter().map(|&node| graph[node]).collect(), targets.map(|node| graph[node]).collect())
+    };
+    kosaraju_scc(&graph).into_iter().map(with_targets).collect()
+}
+
+/// Whether a constructor belongs to no one language.
+fn is_general(program: &Program, con: ConId) -> bool {
+    &*program.constructors[con].module == "prelude"
+}
+
+fn lets(body: &Block) -> Vec<&Expr> {
+    let mut found = Vec::new();
+    body.for_each_block(|block| {
+        found.extend(block.statements.iter().filter_map(|statement| match statement {
+            Statement::Let(_, expr) => Some(expr),
+            Statement::Join(_) => None,
+        }));
+    });
+    found
+}
+
+fn callees(function: &Function) -> Vec<FunctionId> {
+    let calls = lets(&function.body).into_iter().filter(|expr| matches!(expr, Expr::Call(_)));
+    let mut found: Vec<FunctionId> = calls.filter_map(Expr::function).copied().collect();
+    function.body.for_each_block(|block| {
+        if let Exit::TailCall(call) = &block.exit {
+            found.extend(call.function());
+        }
+    });
+    found
+}
+
+pub fn mentions(function: &Function) -> Vec<FunctionId> {
+    let mut found = Vec::new();
+    function.body.for_each_function(|&id| found.push(id));
+    found
+}

@@ -1,0 +1,118 @@
+//! The calls that are being unfolded, outermost first, indexed by what a new call may repeat.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::walk::Site;
+use crate::ir::FunctionId;
+use crate::specialise::values::skeleton::Skeleton;
+use crate::specialise::values::value::Value;
+
+/// Three views of a call that carries code, each a skeleton of its function and arguments.
+#[derive(Clone, Copy)]
+pub struct Keys {
+    /// All that is marked. Two calls with this key may share one residual.
+    pub shared: Skeleton,
+    /// The code alone, continuations included. A call that recurs with this key is a loop.
+    pub code: Skeleton,
+    /// The code without continuations.
+    pub program: Skeleton,
+}
+
+/// A respect in which two calls may be alike.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Likeness {
+    /// The same function, or for a call without code, the same function on the same closures.
+    Call(Skeleton),
+    Program(Skeleton),
+    /// The same code, but for literals.
+    Shape(Skeleton),
+    /// The same function, with any code.
+    Function(FunctionId),
+}
+
+pub struct Frame {
+    pub function: FunctionId,
+    pub args: Vec<Value>,
+    pub site: Site,
+    /// `None` for a call that carries no code.
+    pub keys: Option<Keys>,
+    /// The first is a [`Likeness::Call`].
+    pub likenesses: Vec<Likeness>,
+    /// The counts of dynamic branches, statements and work when it began.
+    pub level: u32,
+    pub emitted: u64,
+    pub work: u64,
+    /// The call that it repeats, the first of that chain, and how long the chain is.
+    pub repeated: Option<usize>,
+    pub first: usize,
+    pub repeats: u64,
+    /// Whether it repeats a call or has been repeated.
+    pub recurs: bool,
+    /// The innermost call to a `[static]` function, which may be this one.
+    pub interpreter: Option<usize>,
+    pub growth: Growth,
+}
+
+/// How a function's code has grown, down to one of its calls.
+#[derive(Default)]
+pub struct Growth {
+    /// The greatest height of its code so far, and how many calls have raised that.
+    pub height: u32,
+    pub records: u64,
+    /// The nearest call that raised it, which may be this one, and the one before that.
+    pub record: usize,
+    pub earlier_record: Option<usize>,
+    /// The first call of the same shape, which keeps the keys of all those under it.
+    pub first_of_shape: usize,
+    pub variants: FxHashSet<Skeleton>,
+    /// Skeletons that calls further in are generalised to, if they fit.
+    pub bounds: Vec<Skeleton>,
+}
+
+#[derive(Default)]
+pub struct Stack {
+    pub frames: Vec<Frame>,
+    alike: FxHashMap<Likeness, Vec<usize>>,
+}
+
+impl Stack {
+    pub fn depth(&self) -> usize {
+        self.frames.len()
+    }
+
+    pub fn push(&mut self, frame: Frame) {
+        for &likeness in &frame.likenesses {
+            self.alike.entry(likeness).or_default().push(self.frames.len());
+        }
+        self.frames.push(frame);
+    }
+
+    pub fn pop(&mut self) -> Frame {
+        let frame = self.frames.pop().expect("each pop follows a push");
+        for likeness in &frame.likenesses {
+            self.alike.get_mut(likeness).and_then(Vec::pop);
+        }
+        frame
+    }
+
+    pub fn nearest(&self, likeness: Likeness) -> Option<usize> {
+        self.alike.get(&likeness)?.last().copied()
+    }
+
+    pub fn outermost(&self, likeness: Likeness) -> Option<usize> {
+        self.alike.get(&likeness)?.first().copied()
+    }
+
+    /// The innermost call to a `[static]` function.
+    pub fn interpreter(&self) -> Option<usize> {
+        self.frames.last()?.interpreter
+    }
+}
+
+impl std::ops::Index<usize> for Stack {
+    type Output = Frame;
+
+    fn index(&self, at: usize) -> &Frame {
+        &self.frames[at]
+    }
+}

@@ -1,0 +1,420 @@
+//! Evaluates the body of a function as far as its values are known, and writes out the rest.
+//!
+//! Each dynamic operation is written where it happens, which keeps sharing and the order of effects.
+
+use cranelift_entity::SecondaryMap;
+
+use super::closed::{self, Stop, arm_for};
+use super::code::{NameRank, Sink};
+use crate::diagnostic::Span;
+use crate::ir::*;
+use crate::primitive::{Prim, Sort};
+use crate::specialise::values::merge::Merger;
+use crate::specialise::values::value::{Head, Maker, Mark, Value};
+use crate::specialise::{Specialiser, Step};
+use crate::stack;
+
+/// What the value in hand is for.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Purpose {
+    /// It is the message of a failure, so it is not worth any code.
+    Failing,
+    Running,
+    /// It feeds a `[static]` parameter, so it is worth more effort.
+    Producing,
+    /// The same, in a computation that is known to succeed.
+    Reproducing,
+}
+
+/// Where and why a call is made.
+#[derive(Clone, Copy)]
+pub struct Site {
+    pub caller: FunctionId,
+    pub span: Option<Span>,
+    pub purpose: Purpose,
+    /// An enclosing closed call was too long to run, so the ones inside it are not tried.
+    pub is_too_long: bool,
+}
+
+impl Site {
+    pub fn is_producing(&self) -> bool {
+        self.purpose > Purpose::Running
+    }
+
+    pub fn maker(&self) -> Maker {
+        Maker { function: self.caller, var: None }
+    }
+}
+
+/// One unfolding of a source function.
+struct Scope {
+    site: Site,
+    values: Vec<Value>,
+    joins: SecondaryMap<Label, Sink>,
+}
+
+impl<'p> Specialiser<'_, 'p> {
+    /// Unfolds the body of `function`. Each path that returns arrives at `sink`.
+    pub fn walk_body(
+        &mut self,
+        function: FunctionId,
+        args: &[Value],
+        site: Site,
+        sink: Sink,
+    ) -> Step {
+        let source = self.facts.function(function);
+        let purpose = if source.is_action() { Purpose::Running } else { site.purpose };
+        let mut scope = Scope {
+            site: Site { caller: function, span: None, purpose, ..site },
+            values: vec![Value::ERASED; self.facts[function].frame_size],
+            joins: SecondaryMap::new(),
+        };
+        for (param, arg) in source.params.iter().zip(args) {
+            self.assign(&mut scope, param.var, arg.clone());
+        }
+        self.walk(&mut scope, &source.body, sink)
+    }
+
+    fn get(&self, scope: &Scope, atom: &Atom) -> Value {
+        match atom {
+            Atom::Var(var) => {
+                scope.values[self.facts[scope.site.caller].slots[*var] as usize].clone()
+            }
+            constant => constant.clone().into(),
+        }
+    }
+
+    fn get_all(&self, scope: &Scope, atoms: &[Atom]) -> Vec<Value> {
+        atoms.iter().map(|atom| self.get(scope, atom)).collect()
+    }
+
+    fn assign(&mut self, scope: &mut Scope, var: Var, value: Value) {
+        if let Some(residual) = value.as_var() {
+            self.name_after(residual, scope.site.caller, var);
+        }
+        scope.values[self.facts[scope.site.caller].slots[var] as usize] = value;
+    }
+
+    /// Offers a residual variable the name of a source variable. The user's names win.
+    pub fn name_after(&mut self, residual: Var, function: FunctionId, var: Var) {
+        let source = self.facts.function(function);
+        let rank = if source.origin == Origin::User { NameRank::User } else { NameRank::Library };
+        self.code.suggest(residual, &source.vars[var], rank);
+    }
+
+    /// The site of the computation that defines `var`.
+    fn site_for(&self, scope: &Scope, var: Var) -> Site {
+        let facts = &self.facts[scope.site.caller];
+        if facts.messages.contains(var) {
+            return Site { purpose: Purpose::Failing, ..scope.site };
+        }
+        let purpose =
+            if facts.wanted.contains(var) { Purpose::Producing } else { Purpose::Running };
+        Site { purpose: purpose.max(scope.site.purpose), ..scope.site }
+    }
+
+    fn walk(&mut self, scope: &mut Scope, block: &'p Block, sink: Sink) -> Step {
+        let mut joins = Vec::new();
+        let mut is_reached = true;
+        for statement in &block.statements {
+            match statement {
+                Statement::Join(join) => {
+                    scope.joins[join.label] = self.code.open_sink();
+                    joins.push(join);
+                }
+                Statement::Let(vars, _)
+                    if self.facts[scope.site.caller].curried[vars[0]].is_some() => {}
+                Statement::Let(vars, expr) => match self.compute(scope, vars[0], expr)? {
+                    Some(value) => self.assign(scope, vars[0], value),
+                    None => {
+                        is_reached = false;
+                        break;
+                    }
+                },
+            }
+        }
+        if is_reached {
+            self.leave(scope, &block.exit, sink)?;
+        }
+        for join in joins.into_iter().rev() {
+            let sites: Vec<_> = join.params.iter().map(|&var| self.site_for(scope, var)).collect();
+            if let Some(values) = self.meet(&sites) {
+                for (&param, value) in join.params.iter().zip(values) {
+                    self.assign(scope, param, value);
+                }
+                stack::grow(|| self.walk(scope, &join.body, sink))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Closes the last sink and goes on from it, with a value for each site, if any path came.
+    fn meet(&mut self, sites: &[Site]) -> Option<Vec<Value>> {
+        let mut arrivals = self.code.close_sink();
+        if arrivals.edges.len() < 2 {
+            let edge = arrivals.edges.pop()?;
+            self.code.switch_to(edge.block);
+            return Some(edge.values);
+        }
+        let label = self.code.join(&arrivals.edges);
+        let merged = sites.iter().enumerate().map(|(column, site)| {
+            let incoming = arrivals.edges.iter().map(|edge| edge.values[column].clone());
+            let mut merger = Merger {
+                facts: self.facts,
+                skeletons: self.skeletons,
+                code: &mut self.code,
+                arrivals: &arrivals,
+                label,
+                maker: site.maker(),
+                is_wanted: site.is_producing(),
+                done: Default::default(),
+            };
+            merger.merge(incoming.enumerate().collect(), 0)
+        });
+        Some(merged.collect())
+    }
+
+    /// The one value that the paths of `run` bring, or `None` if none of them comes back.
+    pub fn gather(
+        &mut self,
+        site: Site,
+        run: impl FnOnce(&mut Self, Sink) -> Step,
+    ) -> Step<Option<Value>> {
+        let sink = self.code.open_sink();
+        run(self, sink)?;
+        Ok(self.meet(&[site]).and_then(|mut values| values.pop()))
+    }
+
+    /// Runs `then` at the end of each path of `run`, without joining them.
+    pub fn on_each_path(
+        &mut self,
+        run: impl FnOnce(&mut Self, Sink) -> Step,
+        then: &mut dyn FnMut(&mut Self, Value) -> Step,
+    ) -> Step {
+        let sink = self.code.open_sink();
+        run(self, sink)?;
+        for mut edge in self.code.close_sink().edges {
+            self.code.switch_to(edge.block);
+            then(self, edge.values.swap_remove(0))?;
+        }
+        Ok(())
+    }
+
+    /// The value of `expr`, or `None` if control does not go past it.
+    fn compute(&mut self, scope: &Scope, var: Var, expr: &'p Expr) -> Step<Option<Value>> {
+        let site = self.site_for(scope, var);
+        let mut build = |head: Head, parts: &[Atom]| {
+            let parts = self.get_all(scope, parts);
+            self.build(head, parts, Maker { function: site.caller, var: Some(var) })
+        };
+        Ok(Some(match expr {
+            Expr::Construct(con, parts) => build(Head::Con(*con), parts),
+            Expr::Closure(function, parts) => build(Head::Closure(*function), parts),
+            Expr::Delay(function, parts) => {
+                let thunk = build(Head::Delay(*function), parts);
+                let is_shared = self.generalisations.shared_thunks.contains(function);
+                if is_shared && !thunk.is_closed() { self.reify(&thunk)?.into() } else { thunk }
+            }
+            Expr::Atom(atom) => self.get(scope, atom),
+            Expr::Prim(prim, operands) => {
+                return self.primitive(*prim, &self.get_all(scope, operands));
+            }
+            Expr::Foreign(foreign, args) => {
+                let args = self.reify_all(&self.get_all(scope, args))?;
+                self.code.emit(Expr::Foreign(foreign.clone(), args)).into()
+            }
+            Expr::Constant(constant) => {
+                match self.run_closed(*constant, &[], site.is_producing()) {
+                    Ok(value) => value,
+                    Err(_) => self.code.emit(expr.clone()).into(),
+                }
+            }
+            Expr::Force(atom) => return self.force(self.get(scope, atom), site),
+            Expr::Call(call) => {
+                let result = self.gather(site, |this, sink| this.start(scope, call, site, sink))?;
+                if let Some(result) = &result {
+                    self.notice_counters(scope, call, result);
+                }
+                return Ok(result);
+            }
+        }))
+    }
+
+    pub fn build(&mut self, head: Head, mut parts: Vec<Value>, maker: Maker) -> Value {
+        if let Head::Closure(function) = head {
+            self.facts.mark_arguments(function, &mut parts);
+        }
+        Value::node(self.facts, head, parts, maker, Some(self.code.here()))
+    }
+
+    fn primitive(&mut self, prim: Prim, operands: &[Value]) -> Step<Option<Value>> {
+        match closed::fold(prim, operands) {
+            Ok(result) if self.text_room.admits(result.text_length()) => {
+                self.text_room.take(result.text_length());
+                if prim.result() == Sort::Bool || matches!(prim, Prim::IntMod | Prim::TextByte) {
+                    self.note_tested(operands);
+                }
+                return Ok(Some(result));
+            }
+            Err(Stop::Fails(message)) => {
+                return self.fail(&Atom::Literal(message).into()).map(|()| None);
+            }
+            _ => {}
+        }
+        let atoms = self.reify_all(operands)?;
+        Ok(match (prim, &atoms[..]) {
+            (Prim::IntEq | Prim::IntNe, [a, b]) if a == b => {
+                Some(Atom::Con(ConId::of_bool(prim == Prim::IntEq)).into())
+            }
+            _ => {
+                let result = self.code.emit(Expr::Prim(prim, atoms));
+                if prim == Prim::Exit {
+                    self.leave_for_good();
+                    return Ok(None);
+                }
+                Some(if prim.result() == Sort::Unit {
+                    Atom::Con(ConId::UNIT).into()
+                } else {
+                    result.into()
+                })
+            }
+        })
+    }
+
+    pub fn fail(&mut self, message: &Value) -> Step {
+        let message = self.reify(message)?;
+        self.last_failure = Some((self.work, message.clone()));
+        self.code.exit(Exit::Fail(message));
+        Ok(())
+    }
+
+    /// Ends a path whose last statement does not return.
+    pub fn leave_for_good(&mut self) {
+        self.escapes += 1;
+        self.code.exit(Exit::Unreachable);
+    }
+
+    /// A parameter that picks a piece out of the program is a program counter, marked or not.
+    fn notice_counters(&mut self, scope: &Scope, call: &Call, result: &Value) {
+        let Callee::Known(callee) = call.callee else { return };
+        let facts = &self.facts[callee];
+        if !result.is_code(self.facts) || !result.has_syntax(self.facts) {
+            return;
+        }
+        let args = self.get_all(scope, &call.args);
+        let holds_result = |arg: &Value| {
+            arg.is_marked() && arg.has_syntax(self.facts) && arg.size() >= result.size().max(1)
+        };
+        if facts.is_static || facts.reaches_static || !args.iter().any(holds_result) {
+            return;
+        }
+        let caller = scope.site.caller;
+        for (atom, arg) in call.args.iter().zip(&args) {
+            let mut params = self.facts.function(caller).params.iter();
+            if arg.as_literal().is_some()
+                && arg.mark != Mark::Counter
+                && let Some(at) = params.position(|param| atom.as_var() == Some(param.var))
+            {
+                self.is_stale |= self.generalisations.counters.insert((caller, at));
+            }
+        }
+    }
+
+    fn start(&mut self, scope: &Scope, call: &Call, site: Site, sink: Sink) -> Step {
+        let (mut call, mut args) = (call, self.get_all(scope, &call.args));
+        while let Callee::Unknown(Atom::Var(callee)) = call.callee
+            && let Some(inner) = self.facts[scope.site.caller].curried[callee]
+        {
+            args.splice(..0, self.get_all(scope, &inner.args));
+            call = inner;
+        }
+        let site = Site { span: call.span, ..site };
+        match &call.callee {
+            Callee::Known(function) => self.call(*function, args, site, sink),
+            Callee::Unknown(closure) => self.apply(&self.get(scope, closure), &args, site, sink),
+        }
+    }
+
+    fn leave(&mut self, scope: &mut Scope, exit: &'p Exit, sink: Sink) -> Step {
+        match exit {
+            Exit::Return(results) => self.deliver(sink, self.get(scope, &results[0])),
+            Exit::TailCall(call) => self.start(scope, call, scope.site, sink),
+            Exit::Jump(label, args) => {
+                self.code.arrive(scope.joins[*label], self.get_all(scope, args));
+                Ok(())
+            }
+            Exit::Case(case) => {
+                let scrutinee = self.get(scope, &case.scrutinee);
+                stack::grow(|| self.select(scope, case, &scrutinee, sink))
+            }
+            Exit::Fail(message) => self.fail(&self.get(scope, message)),
+            Exit::Unreachable => Ok(()),
+        }
+    }
+
+    fn select(&mut self, scope: &mut Scope, case: &'p Case, scrutinee: &Value, sink: Sink) -> Step {
+        if let Some(node) = scrutinee.as_node().filter(|node| !matches!(node.head, Head::Delay(_)))
+        {
+            node.touched.set(Some(self.work));
+        }
+        match scrutinee.head() {
+            Some(Head::Delay(_)) => match self.force(scrutinee.clone(), scope.site)? {
+                Some(forced) => self.select(scope, case, &forced, sink),
+                None => Ok(()),
+            },
+            Some(Head::Sum | Head::Choice | Head::Producer(_))
+                if scrutinee.is_known() || scope.site.is_producing() =>
+            {
+                // An arm that mentions the scrutinee again knows which alternative it is.
+                let var = case.scrutinee.as_var().expect("a constant has no alternatives");
+                let whole = self.get(scope, &case.scrutinee);
+                self.split(scrutinee, scope.site, &mut |this, alternative| {
+                    this.assign(scope, var, alternative.clone());
+                    this.select(scope, case, &alternative, sink)
+                })?;
+                self.assign(scope, var, whole);
+                Ok(())
+            }
+            _ if scrutinee.is_known() || scrutinee.is_closed() => {
+                self.note_tested(std::slice::from_ref(scrutinee));
+                // No arm fits only in code that its types make unreachable.
+                let Some((fields, body)) = arm_for(case, scrutinee) else { return Ok(()) };
+                for (&field, part) in fields.iter().zip(scrutinee.parts()) {
+                    self.assign(scope, field, part);
+                }
+                self.walk(scope, body, sink)
+            }
+            _ => self.branch(scope, case, scrutinee, sink),
+        }
+    }
+
+    /// Writes a case on a dynamic value, and specialises each of its arms.
+    fn branch(&mut self, scope: &mut Scope, case: &'p Case, scrutinee: &Value, sink: Sink) -> Step {
+        let scrutinee = self.reify(scrutinee)?;
+        let mut patterns: Vec<_> = case.arms.iter().map(|arm| Some(arm.pattern.clone())).collect();
+        let mut arms = Vec::new();
+        for (pattern, arm) in patterns.iter_mut().zip(&case.arms) {
+            let mut bindings = Vec::new();
+            if let Some(Pattern::Con(_, fields)) = pattern {
+                for field in fields {
+                    let residual = self.code.fresh();
+                    bindings.push((std::mem::replace(field, residual), residual));
+                }
+            }
+            arms.push((bindings, &arm.body));
+        }
+        if let Some(default) = &case.default {
+            patterns.push(None);
+            arms.push((Vec::new(), default));
+        }
+        for (block, (bindings, body)) in self.code.branch(scrutinee, patterns).into_iter().zip(arms)
+        {
+            self.code.switch_to(block);
+            for (field, residual) in bindings {
+                self.assign(scope, field, residual.into());
+            }
+            self.walk(scope, body, sink)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,279 @@
+//! Code that never repeats because it keeps growing, and how it is generalised so that it does.
+//!
+//! A counter that decides nothing is generalised at once, and so is a continuation that wraps
+//! the one before. Anything else may be a program counter, and goes on to the budget first.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::warn::Cause;
+use crate::ir::{Atom, Expr, FunctionId};
+use crate::specialise::evaluation::stack::{Frame, Growth, Keys, Likeness};
+use crate::specialise::evaluation::walk::Site;
+use crate::specialise::values::skeleton::Skeleton;
+use crate::specialise::values::value::{Head, Value};
+use crate::specialise::{Abort, Specialiser, Step};
+use crate::stack;
+
+/// A structure may grow for this fraction of the variants budget: each step costs more.
+const GROWTH_SHARE: u64 = 20;
+/// A piece of program below this many nodes may be copied freely, and a larger one until its
+/// copies have the second number between them.
+pub const SMALL_PIECE: u32 = 16;
+const COPIED_NODES: u64 = 512;
+
+impl Specialiser<'_, '_> {
+    /// Notes that these values, where they are literals, have decided a static branch.
+    pub fn note_tested(&mut self, values: &[Value]) {
+        for literal in values.iter().filter_map(Value::as_literal) {
+            self.tested.insert(literal.clone(), self.work);
+        }
+    }
+
+    pub fn growth(&mut self, function: FunctionId, keys: Keys) -> Growth {
+        let (depth, height) = (self.stack.depth(), self.skeletons.height(keys.code));
+        let first_of_shape = self.stack.outermost(Likeness::Shape(self.skeletons.shape(keys.code)));
+        if let Some(first) = first_of_shape {
+            self.stack.frames[first].growth.variants.insert(keys.code);
+        }
+        let first_of_shape = first_of_shape.unwrap_or(depth);
+        let fresh = Growth { height, record: depth, first_of_shape, ..Growth::default() };
+        let Some(outer) = self.stack.nearest(Likeness::Function(function)) else { return fresh };
+        let outer = &self.stack[outer].growth;
+        let bounds = outer.bounds.clone();
+        if height > outer.height {
+            Growth {
+                records: outer.records + 1,
+                earlier_record: Some(outer.record),
+                bounds,
+                ..fresh
+            }
+        } else {
+            Growth {
+                height: outer.height,
+                records: outer.records,
+                record: outer.record,
+                bounds,
+                ..fresh
+            }
+        }
+    }
+
+    /// Goes back to generalise an earlier call, if this one has outgrown it.
+    pub fn check_growth(&mut self, frame: &Frame) -> Step {
+        let Some(keys) = frame.keys else { return Ok(()) };
+        let (at, mut bound, cause) =
+            if let Some((at, bound)) = self.wrapped_continuation(frame, keys) {
+                (at, bound, None)
+            } else if let Some((at, cause)) =
+                self.runaway_counter(frame, keys).or_else(|| self.runaway_structure(frame, keys))
+            {
+                let bound = self.skeletons.common(self.code_key(at), keys.code);
+                (at, bound, Some(cause))
+            } else {
+                return Ok(());
+            };
+        let warning = cause.and_then(|cause| self.generalisation_warning(at, bound, cause));
+        // If the earlier call is general enough already, it is this one that must give way.
+        let (at, key) = match self.code_key(at) {
+            key if key == bound => (self.stack.depth(), keys.code),
+            key => (at, key),
+        };
+        if let Some((earlier, _)) = self.generalisations.widened.get(&key) {
+            bound = self.skeletons.common(*earlier, bound);
+        }
+        self.generalisations.widened.insert(key, (bound, warning));
+        Err(Abort::Retry(at))
+    }
+
+    pub fn code_key(&self, at: usize) -> Skeleton {
+        self.stack[at].keys.map_or(Skeleton::HOLE, |keys| keys.code)
+    }
+
+    /// Recursion in the object program, seen through an interpreter that passes continuations.
+    fn wrapped_continuation(&mut self, frame: &Frame, keys: Keys) -> Option<(usize, Skeleton)> {
+        let at = self.stack.nearest(Likeness::Program(keys.program))?;
+        let old = self.code_key(at);
+        let pairs = || self.skeletons.parts(old).iter().zip(self.skeletons.parts(keys.code));
+        let is_wrapped = |(&old, &new): (&Skeleton, &Skeleton)| {
+            old == new || old != Skeleton::HOLE && self.skeletons.contains(new, old)
+        };
+        if old == keys.code || frame.level == self.stack[at].level || !pairs().all(is_wrapped) {
+            return None;
+        }
+        let kept: Vec<_> =
+            pairs().map(|(&old, &new)| if old == new { old } else { Skeleton::HOLE }).collect();
+        Some((at, self.skeletons.node(Head::Closure(frame.function), kept)))
+    }
+
+    fn runaway_counter(&self, frame: &Frame, keys: Keys) -> Option<(usize, Cause)> {
+        let at = self.stack.nearest(Likeness::Shape(self.skeletons.shape(keys.code)))?;
+        let (last, first) = (&self.stack[at], frame.growth.first_of_shape);
+        let is_idle = |literal| self.tested.get(literal).is_none_or(|&when| when < last.work);
+        if frame.level > last.level
+            && let Some(literals) = self.skeletons.differences(self.code_key(at), keys.code)
+            && !literals.is_empty()
+            && literals.into_iter().all(is_idle)
+        {
+            return Some((at, Cause::DecidesNothing));
+        }
+        // A program counter has a value for each instruction, and perhaps a few more.
+        let allowed = self.budgets.variants.saturating_add(4 * self.size_of_code(first));
+        (self.stack[first].growth.variants.len() as u64 > allowed)
+            .then_some((first, Cause::TooManyValues))
+    }
+
+    fn runaway_structure(&self, frame: &Frame, keys: Keys) -> Option<(usize, Cause)> {
+        let outermost = self.stack.outermost(Likeness::Function(frame.function))?;
+        let latest = frame.growth.earlier_record?;
+        // Where each step costs more than the last, the count alone would be reached too late.
+        let is_slow = self.work - self.stack[outermost].work > self.budgets.size;
+        let share = if is_slow { GROWTH_SHARE * GROWTH_SHARE } else { GROWTH_SHARE };
+        let allowed = self.budgets.variants / share + self.size_of_code(outermost);
+        if frame.growth.records <= allowed && !self.is_doubling(frame, allowed) {
+            return None;
+        }
+        // The growth began at the earliest call that looks like this one from the top.
+        let heads = |key| self.skeletons.parts(key).iter().map(|&part| self.skeletons.head(part));
+        let records =
+            std::iter::successors(Some(latest), |&at| self.stack[at].growth.earlier_record);
+        let alike = records.filter(|&at| heads(self.code_key(at)).eq(heads(keys.code)));
+        Some((alike.last().unwrap_or(latest), Cause::KeepsGrowing))
+    }
+
+    /// Whether the code is taller than `allowed`, having grown by half several times running.
+    fn is_doubling(&self, frame: &Frame, allowed: u64) -> bool {
+        const TIMES: usize = 6;
+        let earlier = |growth: &&Growth| growth.earlier_record.map(|at| &self.stack[at].growth);
+        let records = std::iter::successors(Some(&frame.growth), earlier).take(TIMES + 1);
+        let heights: Vec<_> = records.map(|growth| u64::from(growth.height)).collect();
+        heights.len() > TIMES
+            && heights[0] > allowed
+            && heights.windows(2).all(|pair| 2 * pair[0] >= 3 * pair[1])
+    }
+
+    fn size_of_code(&self, at: usize) -> u64 {
+        let code = self.stack[at].args.iter().filter(|arg| arg.is_marked());
+        code.map(|arg| u64::from(arg.size()))
+            .sum::<u64>()
+            .min(self.budgets.variants.saturating_mul(8))
+    }
+
+    /// The arguments, made as dynamic as earlier growth has shown that they must be. Also gives
+    /// their keys, and the skeleton that they were generalised to.
+    pub fn restrain(
+        &mut self,
+        function: FunctionId,
+        args: &[Value],
+        site: Site,
+    ) -> Step<(Vec<Value>, Keys, Option<Skeleton>)> {
+        let mut args = args.to_vec();
+        for (at, arg) in args.iter_mut().enumerate() {
+            if self.generalisations.blunted.contains(&(function, at)) && arg.is_known() {
+                if self.facts.is_static_parameter(function, at) {
+                    self.warn_of_blunting(function, at, site);
+                }
+                *arg = self.make_dynamic(arg)?;
+            }
+        }
+        let (mut keys, mut applied) = (self.keys(function, &args), None);
+        while let Some(bound) =
+            self.procedure_bound(&args, keys).or_else(|| self.bound_for(function, keys.code))
+        {
+            let parts = self.skeletons.parts(keys.code).to_vec();
+            for (at, (arg, own)) in args.iter_mut().zip(parts).enumerate() {
+                *arg = self.weaken(
+                    arg,
+                    own,
+                    self.skeletons.parts(bound)[at],
+                    &mut FxHashMap::default(),
+                )?;
+            }
+            let before = std::mem::replace(&mut keys, self.keys(function, &args));
+            applied = Some(bound);
+            if before.code == keys.code {
+                break;
+            }
+        }
+        Ok((args, keys, applied))
+    }
+
+    /// With continuations, each use of a procedure is a copy of it, and the copies of nested ones
+    /// multiply. Past a point its continuations become closures, so that one residual serves all.
+    fn procedure_bound(&mut self, args: &[Value], keys: Keys) -> Option<Skeleton> {
+        if keys.code == keys.program {
+            return None;
+        }
+        let pieces = args.iter().filter(|arg| arg.is_marked() && arg.is_code(self.facts));
+        let size = u64::from(pieces.map(Value::size).min().filter(|&size| size >= SMALL_PIECE)?);
+        if !self.generalisations.procedures.contains(&keys.program) {
+            let copies = self.visits.copies.entry(keys.program).or_default();
+            copies.insert(keys.code);
+            if (copies.len() as u64 - 1) * size <= COPIED_NODES {
+                return None;
+            }
+            self.is_stale |= self.generalisations.procedures.insert(keys.program);
+        }
+        Some(keys.program)
+    }
+
+    fn bound_for(&mut self, function: FunctionId, key: Skeleton) -> Option<Skeleton> {
+        if let Some((bound, warning)) = self.generalisations.widened.get(&key) {
+            let (bound, warning) = (*bound, warning.clone());
+            self.warn(warning);
+            return Some(bound);
+        }
+        let outer = self.stack.nearest(Likeness::Function(function))?;
+        let mut bounds = self.stack[outer].growth.bounds.iter().copied();
+        bounds.find(|&bound| bound != key && self.skeletons.common(bound, key) == bound)
+    }
+
+    /// Makes dynamic what is known in the skeleton `own` of a value, but not in `bound`.
+    fn weaken(
+        &mut self,
+        value: &Value,
+        own: Skeleton,
+        bound: Skeleton,
+        done: &mut FxHashMap<(usize, Skeleton), Value>,
+    ) -> Step<Value> {
+        if own == bound || own == Skeleton::HOLE {
+            return Ok(value.clone());
+        }
+        let Some(node) =
+            value.as_node().filter(|node| Some(node.head) == self.skeletons.head(bound))
+        else {
+            return self.make_dynamic(value);
+        };
+        if let Some(known) = done.get(&(node.address(), bound)) {
+            return Ok(known.clone());
+        }
+        let mut parts = Vec::new();
+        for (at, part) in value.parts().enumerate() {
+            let (own, bound) = (self.skeletons.parts(own)[at], self.skeletons.parts(bound)[at]);
+            parts.push(stack::grow(|| self.weaken(&part, own, bound, done))?);
+        }
+        let weakened = self.build(node.head, parts, node.maker).marked(value.mark);
+        done.insert((node.address(), bound), weakened.clone());
+        Ok(weakened)
+    }
+
+    fn make_dynamic(&mut self, value: &Value) -> Step<Value> {
+        Ok(match self.reify(value)? {
+            Atom::Var(var) => var.into(),
+            constant => self.code.emit(Expr::Atom(constant)).into(),
+        })
+    }
+
+    /// After the size budget is broken: makes dynamic the parameters that took most values.
+    pub fn blunt_busiest(&mut self) {
+        let mut values = FxHashMap::<_, FxHashSet<Skeleton>>::default();
+        for key in self.visits.keys().chain(self.residuals.keys()) {
+            let Some(Head::Closure(function)) = self.skeletons.head(key) else { continue };
+            for (at, &part) in self.skeletons.parts(key).iter().enumerate() {
+                values.entry((function, at)).or_default().insert(part);
+            }
+        }
+        let most = values.values().map(FxHashSet::len).max().unwrap_or(0);
+        let busiest = values.into_iter().filter(|(_, values)| values.len() > (most / 4).max(1));
+        self.generalisations.blunted.extend(busiest.map(|(parameter, _)| parameter));
+    }
+}

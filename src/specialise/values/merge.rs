@@ -1,0 +1,185 @@
+//! Where dynamic branches meet: the values that they bring become one, which keeps all the
+//! structure that they share. Copying what follows into each branch would be exponential.
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
+
+use super::skeleton::Skeletons;
+use super::template::{SUM_DEPTH, alternatives, is_worth_a_sum, tag_of};
+use super::value::{Head, LARGE, Maker, Mark, Value};
+use crate::ir::{ConId, Label, Var};
+use crate::primitive::Literal;
+use crate::specialise::analysis::facts::Facts;
+use crate::specialise::evaluation::code::{Arrivals, Code, Phi};
+use crate::stack;
+
+/// A value on some of the edges, by number.
+type Incoming = Vec<(usize, Value)>;
+
+pub struct Merger<'a, 'p> {
+    pub facts: &'a Facts<'p>,
+    pub skeletons: &'a mut Skeletons,
+    pub code: &'a mut Code,
+    pub arrivals: &'a Arrivals,
+    pub label: Label,
+    pub maker: Maker,
+    /// The value is on its way to a `[static]` parameter.
+    pub is_wanted: bool,
+    pub done: FxHashMap<Vec<(usize, usize)>, Value>,
+}
+
+impl Merger<'_, '_> {
+    pub fn merge(&mut self, incoming: Incoming, depth: u32) -> Value {
+        let first = incoming[0].1.clone();
+        let mark = incoming.iter().map(|(_, value)| value.mark).min().unwrap_or(Mark::Data);
+        let is_everywhere = incoming.len() == self.arrivals.edges.len();
+        let is_one_value = incoming.iter().all(|(_, value)| value.is(&first));
+        if is_one_value && (is_everywhere || self.arrivals.predates(&first)) {
+            return Value { form: first.form, mark };
+        }
+        let identity = (incoming.iter())
+            .map(|(edge, value)| {
+                Some((*edge, value.as_node().filter(|n| n.size > LARGE)?.address()))
+            })
+            .collect::<Option<Vec<_>>>();
+        if let Some(known) = identity.as_ref().and_then(|identity| self.done.get(identity)) {
+            return Value { form: known.form.clone(), mark };
+        }
+        let merged = stack::grow(|| self.merge_different(incoming, depth));
+        self.done.extend(identity.map(|identity| (identity, merged.clone())));
+        if merged.as_var().is_some() { merged } else { merged.marked(mark) }
+    }
+
+    fn merge_different(&mut self, incoming: Incoming, depth: u32) -> Value {
+        let is_closed = incoming.iter().all(|(_, value)| value.is_closed());
+        let is_code = self.is_code(&incoming);
+        if is_closed || is_code {
+            let mut pieces = IndexMap::<_, Incoming>::new();
+            for (edge, value) in &incoming {
+                pieces.entry(self.skeletons.exact(value)).or_default().push((*edge, value.clone()));
+            }
+            match pieces.len() {
+                1 if is_closed => {
+                    return Value { form: incoming[0].1.form.clone(), mark: Mark::Data };
+                }
+                2.. if is_code => return self.choice(incoming, pieces.into_values().collect()),
+                _ => {}
+            }
+        }
+        if self.have_one_head(&incoming) {
+            return self.pointwise(incoming, depth);
+        }
+        self.sum(&incoming, depth).unwrap_or_else(|| self.phi(incoming).into())
+    }
+
+    /// Whether the values are object code or program counters, which must each stay known.
+    fn is_code(&self, incoming: &Incoming) -> bool {
+        let values = || incoming.iter().map(|(_, value)| value);
+        let is_number = |value: &Value| {
+            matches!(value.as_literal(), Some(Literal::Int(_)))
+                || value.head() == Some(Head::Choice)
+        };
+        if values().all(is_number) && values().any(|value| value.as_literal().is_some()) {
+            return self.is_wanted || values().any(|value| value.mark == Mark::Counter);
+        }
+        // Whichever closure it is can be unfolded where it is applied, as a monad's steps need.
+        let is_closure = |value: &Value| matches!(value.head(), Some(Head::Closure(_)));
+        if values().all(|value| is_closure(value) || value.head() == Some(Head::Choice)) {
+            return true;
+        }
+        // A pair is taken apart, so that the store beside a piece of code is not split with it.
+        values().any(|value| value.has_syntax(self.facts) && value.con() != Some(ConId::PAIR))
+            && (self.is_wanted || values().all(Value::is_marked))
+    }
+
+    fn have_one_head(&mut self, incoming: &Incoming) -> bool {
+        let first = &incoming[0].1;
+        let Some(node) = first.as_node() else { return false };
+        incoming.iter().all(|(_, value)| {
+            value.as_node().is_some_and(|other| {
+                (other.head, other.parts.len()) == (node.head, node.parts.len())
+                    && match node.head {
+                        Head::Con(_) => other.spine == node.spine,
+                        Head::Closure(_) => {
+                            self.skeletons.skeleton(value) == self.skeletons.skeleton(first)
+                        }
+                        Head::Delay(_) => false,
+                        _ => self.skeletons.exact(value) == self.skeletons.exact(first),
+                    }
+            })
+        })
+    }
+
+    fn pointwise(&mut self, incoming: Incoming, depth: u32) -> Value {
+        let first = incoming[0].1.as_node().expect("they have one head").clone();
+        let mut columns = vec![Incoming::new(); first.parts.len()];
+        for (edge, value) in &incoming {
+            for (column, part) in columns.iter_mut().zip(value.parts()) {
+                column.push((*edge, part));
+            }
+        }
+        let parts = columns.into_iter().map(|column| self.merge(column, depth + 1)).collect();
+        match first.head {
+            Head::Con(_) | Head::Closure(_) => {
+                Value::node(self.facts, first.head, parts, first.maker, Some(self.code.here()))
+            }
+            head => self.with_whole(head, parts, incoming),
+        }
+    }
+
+    fn choice(&mut self, whole: Incoming, pieces: Vec<Incoming>) -> Value {
+        let numbers = (0..).zip(&pieces).flat_map(|(number, piece)| {
+            piece.iter().map(move |(edge, _)| (*edge, Value::int(number)))
+        });
+        let mut parts = vec![self.phi(numbers.collect()).into()];
+        parts.extend(pieces.into_iter().map(|piece| self.merge(piece, u32::from(u16::MAX))));
+        let counts = whole.iter().any(|(_, value)| value.mark == Mark::Counter);
+        let choice = self.with_whole(Head::Choice, parts, whole);
+        choice.marked(if counts { Mark::Counter } else { Mark::Data })
+    }
+
+    fn sum(&mut self, incoming: &Incoming, depth: u32) -> Option<Value> {
+        let mut taken = Incoming::new();
+        for (edge, value) in incoming {
+            taken.extend(alternatives(value)?.into_iter().map(|alternative| (*edge, alternative)));
+        }
+        let values: Vec<Value> = taken.iter().map(|(_, value)| value.clone()).collect();
+        taken.sort_by_key(|(_, value)| value.con());
+        let groups: Vec<Incoming> =
+            taken.chunk_by(|a, b| a.1.con() == b.1.con()).map(<[_]>::to_vec).collect();
+        if depth > SUM_DEPTH || groups.len() < 2 || !is_worth_a_sum(self.facts, &values) {
+            return None;
+        }
+        let tags = incoming.iter().map(|(edge, value)| Some((*edge, tag_of(self.facts, value)?)));
+        let mut parts = vec![self.phi(tags.collect::<Option<_>>()?).into()];
+        for group in groups {
+            let has_fields = group[0].1.as_node().is_some();
+            parts.push(if has_fields { self.pointwise(group, depth) } else { group[0].1.clone() });
+        }
+        Some(self.with_whole(Head::Sum, parts, incoming.clone()))
+    }
+
+    /// A node that, if it is needed at run time, is built before the join and passed whole.
+    fn with_whole(&mut self, head: Head, parts: Vec<Value>, whole: Incoming) -> Value {
+        let var = self.phi(whole);
+        let value = Value::node(self.facts, head, parts, self.maker, Some(self.code.here()));
+        if let Some(node) = value.as_node() {
+            node.var.set(Some(var));
+        }
+        value
+    }
+
+    fn phi(&mut self, incoming: Incoming) -> Var {
+        let var = self.code.fresh();
+        if let Some(named) = incoming.iter().find_map(|(_, value)| value.as_var()) {
+            let (info, rank) = self.code.name_of(named);
+            self.code.suggest(
+                var,
+                &info,
+                rank.min(crate::specialise::evaluation::code::NameRank::Library),
+            );
+        }
+        self.code.phis.insert(var, Phi { label: self.label, incoming });
+        var
+    }
+}

@@ -1,0 +1,7 @@
+//! Partially known values, and how they are compared, generalised and built at run time.
+
+pub mod merge;
+pub mod reify;
+pub mod skeleton;
+pub mod template;
+pub mod value;
