@@ -12,7 +12,6 @@ const FOUNDATIONS: &[&str] = &["diagnostic", "interrupt", "primitive", "stack"];
 
 /// Each module of `src/`, with what it may import besides the foundations.
 const LAYERS: &[(&str, &[&str])] = &[
-    ("console", &[]),
     ("diagnostic", &[]),
     ("interrupt", &[]),
     ("stack", &[]),
@@ -43,6 +42,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "unparse",
         ],
     ),
+    ("console", &["driver"]),
     ("repl", &["console", "syntax", "core", "specialise", "codegen", "driver"]),
     ("cli", &["console", "core", "elab", "ir", "specialise", "codegen", "driver", "repl"]),
 ];
@@ -82,7 +82,9 @@ fn a_stage_imports_only_those_before_it() {
     for path in files_below("src", "rs") {
         let inside = path.strip_prefix(repository().join("src")).unwrap();
         let module = inside.iter().next().unwrap().to_str().unwrap().trim_end_matches(".rs");
-        if ["lib", "main"].contains(&module) {
+        // A stage's own tests may drive the whole compiler.
+        let is_test = inside.iter().any(|part| part == "tests" || part == "tests.rs");
+        if is_test || ["lib", "main"].contains(&module) {
             continue;
         }
         let layer = LAYERS.iter().find(|(name, _)| *name == module);
