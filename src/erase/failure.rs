@@ -55,7 +55,7 @@ fn is_hazard(graph: &Graph, node: &Node) -> bool {
     };
     match &operation.operator {
         Operator::Apply => true,
-        Operator::Prim(Prim::IntDiv | Prim::IntMod) => !matches!(
+        Operator::Prim(prim) if prim.is_division() => !matches!(
             graph.nodes[operation.args[1].value],
             Node::Atom(Atom::Literal(Literal::Int(..=-1 | 1..)))
         ),

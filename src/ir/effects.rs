@@ -8,7 +8,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::*;
-use crate::primitive::{Effect, Literal, Prim};
+use crate::primitive::{Effect, Literal};
 
 /// The effect of every function of one program.
 pub struct Effects {
@@ -113,8 +113,8 @@ impl Effects {
             Expr::Atom(_) | Expr::Construct(..) | Expr::Closure(..) | Expr::Delay(..) => {
                 Effect::Pure
             }
-            Expr::Prim(prim, args) => match (prim, &args[..]) {
-                (Prim::IntDiv | Prim::IntMod, [_, Atom::Literal(Literal::Int(by))]) if *by != 0 => {
+            Expr::Prim(prim, args) => match &args[..] {
+                [_, Atom::Literal(Literal::Int(by))] if prim.is_division() && *by != 0 => {
                     Effect::Pure
                 }
                 _ => prim.effect(),

@@ -82,6 +82,10 @@ primitives! {
     IntMul "int_mul" (Int, Int) -> Int, Pure;
     IntDiv "int_div" (Int, Int) -> Int, Fallible;
     IntMod "int_mod" (Int, Int) -> Int, Fallible;
+    UnsignedDiv "unsigned_div" (Int, Int) -> Int, Fallible;
+    UnsignedMod "unsigned_mod" (Int, Int) -> Int, Fallible;
+    /// The upper half of the 128-bit product.
+    UnsignedMulHigh "unsigned_mul_high" (Int, Int) -> Int, Pure;
     IntEq "int_eq" (Int, Int) -> Bool, Pure;
     IntNe "int_ne" (Int, Int) -> Bool, Pure;
     IntLt "int_lt" (Int, Int) -> Bool, Pure;
@@ -97,6 +101,13 @@ primitives! {
     IntShiftLeft "int_shift_left" (Int, Int) -> Int, Pure;
     IntShiftRight "int_shift_right" (Int, Int) -> Int, Pure;
     IntShiftRightLogical "int_shift_right_logical" (Int, Int) -> Int, Pure;
+    IntRotateRight "int_rotate_right" (Int, Int) -> Int, Pure;
+    /// Of the low 32 bits. The others become zero.
+    IntRotateRight32 "int_rotate_right_32" (Int, Int) -> Int, Pure;
+    UnsignedToFloat "unsigned_to_float" (Int) -> Float, Pure;
+    /// A single is a `Float` that single precision holds exactly.
+    IntToSingle "int_to_single" (Int) -> Float, Pure;
+    UnsignedToSingle "unsigned_to_single" (Int) -> Float, Pure;
     IntToFloat "int_to_float" (Int) -> Float, Pure;
     IntCountOnes "int_count_ones" (Int) -> Int, Pure;
     IntLeadingZeros "int_leading_zeros" (Int) -> Int, Pure;
@@ -123,11 +134,20 @@ primitives! {
     FloatSqrt "float_sqrt" (Float) -> Float, Pure;
     /// Truncates and saturates; not-a-number gives zero.
     FloatToInt "float_to_int" (Float) -> Int, Pure;
+    FloatToUnsigned "float_to_unsigned" (Float) -> Int, Pure;
+    FloatToSingle "float_to_single" (Float) -> Float, Pure;
+    FloatToBits "float_to_bits" (Float) -> Int, Pure;
+    BitsToFloat "bits_to_float" (Int) -> Float, Pure;
+    SingleToBits "single_to_bits" (Float) -> Int, Pure;
+    BitsToSingle "bits_to_single" (Int) -> Float, Pure;
+    FloatCopySign "float_copy_sign" (Float, Float) -> Float, Pure;
     FloatNegate "float_negate" (Float) -> Float, Pure;
     FloatAbs "float_abs" (Float) -> Float, Pure;
     FloatFloor "float_floor" (Float) -> Float, Pure;
     FloatCeil "float_ceil" (Float) -> Float, Pure;
     FloatRound "float_round" (Float) -> Float, Pure;
+    FloatRoundEven "float_round_even" (Float) -> Float, Pure;
+    FloatTruncate "float_truncate" (Float) -> Float, Pure;
     FloatExp "float_exp" (Float) -> Float, Pure;
     FloatLog "float_log" (Float) -> Float, Pure;
     FloatSin "float_sin" (Float) -> Float, Pure;
@@ -186,7 +206,7 @@ primitives! {
 
     /// That many raw words, all zero. Fails if the length is negative or too large.
     WordsNew "words_new" (Int) -> Any, Acts;
-    /// The length of words or of slots.
+    /// The length of words, bytes or slots.
     WordsLength "words_length" (Any) -> Int, Pure;
     /// Accesses to words and slots are unchecked: `stdlib/` proves or tests each index first.
     WordsReadInt "words_read_int" (Any, Int) -> Int, Observes;
@@ -199,6 +219,25 @@ primitives! {
     SlotsNew "slots_new" (Int, Any) -> Any, Acts;
     SlotsRead "slots_read" (Any, Int) -> Any, Observes;
     SlotsWrite "slots_write" (Any, Int, Any) -> Unit, Acts;
+
+    /// That many bytes, all zero. Fails as `WordsNew` does.
+    BytesNew "bytes_new" (Int) -> Any, Acts;
+    /// An unsigned little-endian number at any offset. Accesses to bytes are unchecked too.
+    BytesRead8 "bytes_read_8" (Any, Int) -> Int, Observes;
+    BytesRead16 "bytes_read_16" (Any, Int) -> Int, Observes;
+    BytesRead32 "bytes_read_32" (Any, Int) -> Int, Observes;
+    BytesRead64 "bytes_read_64" (Any, Int) -> Int, Observes;
+    BytesWrite8 "bytes_write_8" (Any, Int, Int) -> Unit, Acts;
+    BytesWrite16 "bytes_write_16" (Any, Int, Int) -> Unit, Acts;
+    BytesWrite32 "bytes_write_32" (Any, Int, Int) -> Unit, Acts;
+    BytesWrite64 "bytes_write_64" (Any, Int, Int) -> Unit, Acts;
+    /// Target and offset, count, byte.
+    BytesFill "bytes_fill" (Any, Int, Int, Int) -> Unit, Acts;
+    /// As `WordsCopy`.
+    BytesCopy "bytes_copy" (Any, Int, Any, Int, Int) -> Unit, Acts;
+    /// Source and offset, count.
+    BytesReadText "bytes_read_text" (Any, Int, Int) -> Text, Observes;
+    BytesWriteText "bytes_write_text" (Any, Int, Text) -> Unit, Acts;
 
     PutText "put_text" (Text) -> Unit, Acts;
     ArgCount "arg_count" () -> Int, Observes;
@@ -242,6 +281,22 @@ impl Prim {
         matches!(self.effect(), Effect::Observes | Effect::Acts)
     }
 
+    /// Whether this fails exactly when its second operand is zero.
+    pub fn is_division(self) -> bool {
+        matches!(self, Prim::IntDiv | Prim::IntMod | Prim::UnsignedDiv | Prim::UnsignedMod)
+    }
+
+    /// How many bytes this reads or writes, if it accesses one number in a block of bytes.
+    pub fn byte_width(self) -> Option<usize> {
+        match self {
+            Prim::BytesRead8 | Prim::BytesWrite8 => Some(1),
+            Prim::BytesRead16 | Prim::BytesWrite16 => Some(2),
+            Prim::BytesRead32 | Prim::BytesWrite32 => Some(4),
+            Prim::BytesRead64 | Prim::BytesWrite64 => Some(8),
+            _ => None,
+        }
+    }
+
     /// The C library, as for `-l`, that an executable needs only if it uses this primitive.
     pub fn library(self) -> Option<&'static str> {
         use Prim::*;
@@ -250,6 +305,8 @@ impl Prim {
             FloatFloor
                 | FloatCeil
                 | FloatRound
+                | FloatRoundEven
+                | FloatTruncate
                 | FloatExp
                 | FloatLog
                 | FloatSin

@@ -1,7 +1,7 @@
 //! Primitives: the simple ones inline, and any other as a call to the runtime.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value, types};
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Type, Value, types};
 
 use super::function::Emitter;
 use crate::codegen::low::{Operand, byte_offset};
@@ -34,21 +34,55 @@ impl Emitter<'_, '_, '_> {
     }
 
     pub fn prim(&mut self, prim: Prim, args: &[Value], operands: &[Operand]) -> Value {
+        if let Some(width) = prim.byte_width() {
+            return self.access_bytes(width, args);
+        }
+        // Older processors have no instruction that rounds to a whole number.
+        let has_round = self.unit.module.isa().has_round();
         match (prim, args) {
             (Prim::IntAdd, &[a, b]) => self.ins().iadd(a, b),
             (Prim::IntSub, &[a, b]) => self.ins().isub(a, b),
             (Prim::IntMul, &[a, b]) => self.ins().imul(a, b),
             (Prim::IntDiv | Prim::IntMod, &[a, b]) => self.divide(prim, a, b, operands[1]),
+            (Prim::UnsignedDiv | Prim::UnsignedMod, &[a, b]) => {
+                if !matches!(operands[1], Operand::Int(..=-1 | 1..)) {
+                    let is_zero = self.ins().icmp_imm_u(IntCC::Equal, b, 0);
+                    self.fail_if(is_zero, "divided_by_zero");
+                }
+                if prim == Prim::UnsignedDiv {
+                    self.ins().udiv(a, b)
+                } else {
+                    self.ins().urem(a, b)
+                }
+            }
+            (Prim::UnsignedMulHigh, &[a, b]) => self.ins().umulhi(a, b),
             (Prim::IntAnd, &[a, b]) => self.ins().band(a, b),
             (Prim::IntOr, &[a, b]) => self.ins().bor(a, b),
             (Prim::IntXor, &[a, b]) => self.ins().bxor(a, b),
             (Prim::IntShiftLeft, &[a, b]) => self.ins().ishl(a, b),
             (Prim::IntShiftRight, &[a, b]) => self.ins().sshr(a, b),
             (Prim::IntShiftRightLogical, &[a, b]) => self.ins().ushr(a, b),
+            (Prim::IntRotateRight, &[a, b]) => self.ins().rotr(a, b),
+            (Prim::IntRotateRight32, &[a, b]) => {
+                let low = self.ins().ireduce(types::I32, a);
+                let rotated = self.ins().rotr(low, b);
+                self.ins().uextend(types::I64, rotated)
+            }
             (Prim::IntCountOnes, &[a]) => self.ins().popcnt(a),
             (Prim::IntLeadingZeros, &[a]) => self.ins().clz(a),
             (Prim::IntTrailingZeros, &[a]) => self.ins().ctz(a),
             (Prim::IntToFloat, &[a]) => self.ins().fcvt_from_sint(types::F64, a),
+            (Prim::UnsignedToFloat, &[a]) => self.ins().fcvt_from_uint(types::F64, a),
+            (
+                Prim::IntToSingle
+                | Prim::UnsignedToSingle
+                | Prim::FloatToSingle
+                | Prim::BitsToSingle,
+                &[a],
+            ) => {
+                let single = self.single(prim, a);
+                self.ins().fpromote(types::F64, single)
+            }
             (Prim::IntToNat, &[a]) => {
                 let zero = self.int(0);
                 self.ins().smax(a, zero)
@@ -74,11 +108,52 @@ impl Emitter<'_, '_, '_> {
             (Prim::FloatNegate, &[a]) => self.ins().fneg(a),
             (Prim::FloatAbs, &[a]) => self.ins().fabs(a),
             (Prim::FloatToInt, &[a]) => self.ins().fcvt_to_sint_sat(types::I64, a),
+            (Prim::FloatToUnsigned, &[a]) => self.ins().fcvt_to_uint_sat(types::I64, a),
+            (Prim::FloatCopySign, &[a, b]) => self.ins().fcopysign(a, b),
+            (Prim::FloatFloor, &[a]) if has_round => self.ins().floor(a),
+            (Prim::FloatCeil, &[a]) if has_round => self.ins().ceil(a),
+            (Prim::FloatRoundEven, &[a]) if has_round => self.ins().nearest(a),
+            (Prim::FloatTruncate, &[a]) if has_round => self.ins().trunc(a),
+            (Prim::FloatToBits, &[a]) => self.reinterpret(types::I64, a),
+            (Prim::BitsToFloat, &[a]) => self.reinterpret(types::F64, a),
+            (Prim::SingleToBits, &[a]) => {
+                let single = self.ins().fdemote(types::F32, a);
+                let bits = self.reinterpret(types::I32, single);
+                self.ins().uextend(types::I64, bits)
+            }
             (Prim::TextLength | Prim::WordsLength, &[object]) => self.length(object),
             (Prim::TextByte, &[text, at]) => self.text_byte(text, at),
             (Prim::TextAppend, _) => self.call_runtime("text_extend", args),
             _ => self.runtime_prim(prim, args),
         }
+    }
+
+    /// A conversion to single precision, before its result is widened.
+    fn single(&mut self, prim: Prim, from: Value) -> Value {
+        match prim {
+            Prim::IntToSingle => self.ins().fcvt_from_sint(types::F32, from),
+            Prim::UnsignedToSingle => self.ins().fcvt_from_uint(types::F32, from),
+            Prim::FloatToSingle => self.ins().fdemote(types::F32, from),
+            _ => {
+                let bits = self.ins().ireduce(types::I32, from);
+                self.reinterpret(types::F32, bits)
+            }
+        }
+    }
+
+    /// Reads a number from a block of bytes, or writes the third operand. Gives that number.
+    fn access_bytes(&mut self, width: usize, args: &[Value]) -> Value {
+        let machine = Type::int_with_byte_size(width as u16).expect("a width is a power of two");
+        let is_narrow = machine != types::I64;
+        let (unaligned, offset) = (MemFlagsData::new().with_notrap(), byte_offset(FIRST_ELEMENT));
+        let address = self.ins().iadd(args[0], args[1]);
+        if let Some(&number) = args.get(2) {
+            let low = if is_narrow { self.ins().ireduce(machine, number) } else { number };
+            self.ins().store(unaligned, low, address, offset);
+            return number;
+        }
+        let low = self.ins().load(machine, unaligned, address, offset);
+        if is_narrow { self.ins().uextend(types::I64, low) } else { low }
     }
 
     fn runtime_prim(&mut self, prim: Prim, args: &[Value]) -> Value {

@@ -3,6 +3,7 @@
 //! It is a stack machine over the IR as it stands. Its stacks are on the heap, and a tail call
 //! replaces the caller's frame.
 
+mod bytes;
 mod foreign;
 mod frame;
 mod primitives;

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use super::value::{Fields, Value};
-use super::{Cursor, Ending, Machine, Step};
+use super::{Cursor, Ending, Machine, Step, bytes};
 use crate::ir::Atom;
 use crate::primitive::{Literal, Prim, Sort, Unfolded};
 
@@ -52,6 +52,8 @@ fn on_memory(prim: Prim, args: &[Value]) -> Step<Value> {
         (Prim::SlotsRead, [Slots(slots), L(Int(at))]) => element(&slots.borrow().0, *at)?.clone(),
         (Prim::SlotsWrite, [Slots(slots), L(Int(at)), value]) => write_slot(slots, *at, value)?,
         (Prim::WordsNew, [L(Int(length))]) => Words(array(*length, MOST_WORDS, Cell::new(0))?),
+        (Prim::BytesNew, [L(Int(length))]) => bytes::new(checked_length(*length, MOST_WORDS)?)?,
+        (_, [Value::Bytes(block), rest @ ..]) => bytes::access(prim, block, rest)?,
         (Prim::WordsLength, [Words(words)]) => Value::int(words.len() as i64),
         (Prim::WordsLength, [Slots(slots)]) => Value::int(slots.borrow().0.len() as i64),
         (Prim::WordsReadInt, [Words(words), L(Int(at))]) => {
@@ -79,13 +81,23 @@ fn on_memory(prim: Prim, args: &[Value]) -> Step<Value> {
     })
 }
 
-fn array<T: Clone>(length: i64, most: i64, fill: T) -> Step<Rc<[T]>> {
+fn checked_length(length: i64, most: i64) -> Step<usize> {
     if !(0..=most).contains(&length) {
         return Err(Ending::failed(format!("cannot make an array of length {length}")));
     }
+    Ok(length as usize)
+}
+
+pub(super) fn with_room<T>(length: usize) -> Step<Vec<T>> {
     let mut items = Vec::new();
-    items.try_reserve_exact(length as usize).map_err(|_| Ending::failed("out of memory"))?;
-    items.resize(length as usize, fill);
+    items.try_reserve_exact(length).map_err(|_| Ending::failed("out of memory"))?;
+    Ok(items)
+}
+
+fn array<T: Clone>(length: i64, most: i64, fill: T) -> Step<Rc<[T]>> {
+    let length = checked_length(length, most)?;
+    let mut items = with_room(length)?;
+    items.resize(length, fill);
     Ok(items.into())
 }
 
@@ -105,6 +117,6 @@ fn element<T>(items: &[T], index: i64) -> Step<&T> {
     item.ok_or_else(|| Ending::stuck("an unchecked index is out of range"))
 }
 
-fn misused(prim: Prim) -> Ending {
+pub(super) fn misused(prim: Prim) -> Ending {
     Ending::stuck(&format!("`{}` was given an operand of the wrong sort", prim.name()))
 }

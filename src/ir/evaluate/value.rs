@@ -19,6 +19,7 @@ pub enum Value {
     /// An array of values. A reference is one of length one.
     Slots(Rc<RefCell<Fields>>),
     Words(Rc<[Cell<u64>]>),
+    Bytes(Rc<RefCell<Vec<u8>>>),
 }
 
 pub enum Thunk {
@@ -70,7 +71,8 @@ impl Value {
                 Some(Thunk::Waiting(_, fields) | Thunk::Done(fields)) => fields.detach(pending),
                 Some(Thunk::Running) | None => {}
             },
-            Value::Nothing | Value::Literal(_) | Value::Con(_) | Value::Words(_) => {}
+            Value::Nothing | Value::Literal(_) | Value::Con(_) => {}
+            Value::Words(_) | Value::Bytes(_) => {}
         }
     }
 }

@@ -97,6 +97,8 @@ impl Locations {
 pub fn may_touch_memory(expr: &Expr) -> bool {
     match expr {
         Expr::Prim(Prim::RefNew | Prim::WordsNew | Prim::SlotsNew, _) => false,
+        // Bytes are no elements: nothing is remembered about them.
+        Expr::Prim(prim, _) if prim.byte_width().is_some() => false,
         Expr::Prim(prim, _) => prim.is_command() && prim.params().contains(&Sort::Any),
         Expr::Call(_) | Expr::Foreign(..) => true,
         _ => false,

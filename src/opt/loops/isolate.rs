@@ -48,6 +48,7 @@ fn is_plain(node: &Node) -> bool {
     let is_plain = |expr: &Expr| match expr {
         Expr::Prim(WordsReadInt | WordsReadFloat | WordsWriteInt | WordsWriteFloat, _) => true,
         Expr::Prim(WordsLength | TextLength | TextByte, _) => true,
+        Expr::Prim(prim, _) if prim.byte_width().is_some() => true,
         Expr::Prim(prim, _) => {
             !prim.is_command() && prim.params().iter().all(is_number) && is_number(&prim.result())
         }

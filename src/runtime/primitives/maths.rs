@@ -5,6 +5,8 @@ unsafe extern "C" {
     safe fn floor(x: f64) -> f64;
     safe fn ceil(x: f64) -> f64;
     safe fn round(x: f64) -> f64;
+    safe fn rint(x: f64) -> f64;
+    safe fn trunc(x: f64) -> f64;
     safe fn exp(x: f64) -> f64;
     safe fn log(x: f64) -> f64;
     safe fn sin(x: f64) -> f64;
@@ -28,6 +30,8 @@ exports! {
     pub fn float_floor(x: f64) -> f64 { floor(x) }
     pub fn float_ceil(x: f64) -> f64 { ceil(x) }
     pub fn float_round(x: f64) -> f64 { round(x) }
+    pub fn float_round_even(x: f64) -> f64 { rint(x) }
+    pub fn float_truncate(x: f64) -> f64 { trunc(x) }
     pub fn float_exp(x: f64) -> f64 { exp(x) }
     pub fn float_log(x: f64) -> f64 { log(x) }
     pub fn float_sin(x: f64) -> f64 { sin(x) }
