@@ -45,6 +45,18 @@ fn wrong_usage_exits_with_2() {
 }
 
 #[test]
+fn embed_says_which_file_a_name_stands_for() {
+    let scratch = with_hello();
+    let program = "main : IO ();\nmain = putStr (embed \"text\" ++ embedBytes \"text\");\n";
+    scratch.write("twice.rsd", program).write("a=b.txt", "\u{feff}hi\n");
+    let run = |flag, file| scratch.residua(&["run", "--interpret", "--embed", flag, file]);
+    assert_prints(run("text=a=b.txt", "twice.rsd"), "hi\n\u{feff}hi\n");
+    assert_refused(run("text=absent", "twice.rsd"), &["cannot read `absent`"]);
+    assert!(run("text=a=b.txt", "hello.rsd").stderr.contains("has no effect"));
+    assert_eq!(run("text", "twice.rsd").status, 2);
+}
+
+#[test]
 fn help_version_and_completions() {
     let scratch = Scratch::new();
     for command in ["", "repl", "check", "eval", "spec", "run", "build", "completions"] {

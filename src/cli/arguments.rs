@@ -1,8 +1,10 @@
 //! The commands and their flags.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
+use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::driver::Stage;
@@ -39,6 +41,22 @@ pub struct Common {
     /// Fail if there is a warning
     #[arg(long, global = true)]
     pub deny_warnings: bool,
+    /// Make `embed "NAME"` and `embedBytes "NAME"` read PATH instead
+    #[arg(long, value_name = "NAME=PATH", global = true, value_parser = redirection())]
+    pub embed: Vec<(String, PathBuf)>,
+}
+
+/// Reads `NAME=PATH`, where the path need not be UTF-8.
+fn redirection() -> impl TypedValueParser<Value = (String, PathBuf)> {
+    OsStringValueParser::new().try_map(|text| {
+        let mut parts = text.as_bytes().splitn(2, |&byte| byte == b'=');
+        match (parts.next(), parts.next()) {
+            (Some(name @ [_, ..]), Some(path @ [_, ..])) => {
+                Ok((String::from_utf8_lossy(name).into_owned(), OsStr::from_bytes(path).into()))
+            }
+            _ => Err("expected NAME=PATH, as in `program=fib.lox`"),
+        }
+    })
 }
 
 #[derive(Subcommand)]

@@ -47,6 +47,9 @@ fn act(compiler: &mut Compiler, command: Command, common: &Common) -> Result<Exi
 fn compiler(common: &Common) -> Compiler {
     let mut compiler = Compiler::new();
     common.include.iter().for_each(|folder| compiler.include(folder));
+    for (name, path) in &common.embed {
+        compiler.embeds.redirect(name.clone(), path.clone());
+    }
     if common.deny_warnings {
         compiler.deny_warnings();
     }

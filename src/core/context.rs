@@ -23,6 +23,8 @@ pub struct Global {
     pub ty: Term,
     pub kind: GlobalKind,
     pub totality: Totality,
+    /// Its signature is marked `noinline`.
+    pub is_noinline: bool,
 }
 
 /// What other modules see.
@@ -180,6 +182,7 @@ impl Default for Context {
                 ty: Term::set(),
                 kind: GlobalKind::Opaque,
                 totality: Totality::Total,
+                is_noinline: false,
             });
         }
         context

@@ -30,6 +30,6 @@ pub use print::{Printer, is_operator, prefix_form};
 pub use quote::Reader;
 #[cfg(test)]
 pub use term::Mode;
-pub use term::{Arg, Binder, Match, MetaId, Name, Plicity, Term, TermKind, Var};
+pub use term::{Arg, Binder, Match, MetaId, Name, Plicity, Staging, Term, TermKind, Var};
 pub use value::{Closure, Env, Head, Value, ValueKind};
 pub use vars::Vars;

@@ -218,7 +218,11 @@ impl<'a> Printer<'a> {
                 p.pieces(&[(open, &var), (" : ", &binder.ty)]);
                 p.text(close);
             }
-            p.text(if binder.is_static { " [static]" } else { "" });
+            p.text(match binder.staging {
+                super::Staging::Dynamic => "",
+                super::Staging::Shaped => " [shaped]",
+                super::Staging::Static => " [static]",
+            });
             p.text(if binder.var.is_lazy() { " [lazy]" } else { "" });
             p.pieces(&[(" -> ", body)]);
         });

@@ -101,13 +101,22 @@ pub struct Binder {
     pub var: Var,
     pub ty: Term,
     pub plicity: Plicity,
+    pub staging: Staging,
+}
+
+/// How much of an argument is known at compile time, from least to most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Staging {
+    Dynamic,
+    /// `[shaped]`: its constructors, but perhaps not its numbers and texts.
+    Shaped,
     /// `[static]`
-    pub is_static: bool,
+    Static,
 }
 
 impl Binder {
     pub fn new(var: Var, ty: Term, plicity: Plicity) -> Binder {
-        Binder { var, ty, plicity, is_static: false }
+        Binder { var, ty, plicity, staging: Staging::Dynamic }
     }
 
     pub fn is_explicit(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::{Compiler, Module, Refused, built_in, sources};
+use super::{Compiler, Module, Refused, built_in};
 use crate::core::PRELUDE;
 use crate::diagnostic::{Diagnostic, FileId};
 use crate::ir::Origin;
@@ -27,19 +27,9 @@ impl Location {
             Location::BuiltIn(_) => self.clone(),
         }
     }
-
-    /// The text of a file that this module embeds.
-    fn embedded(&self, relative: &str) -> Result<String, String> {
-        match self {
-            Location::Disk(path) => sources::read_embedded(&beside(path, relative)),
-            Location::BuiltIn(path) => built_in::file(&beside(path, relative))
-                .map(str::to_owned)
-                .ok_or_else(|| format!("no file `{relative}` is built in")),
-        }
-    }
 }
 
-fn beside(file: &Path, relative: impl AsRef<Path>) -> PathBuf {
+pub fn beside(file: &Path, relative: impl AsRef<Path>) -> PathBuf {
     file.parent().unwrap_or(Path::new("")).join(relative)
 }
 
@@ -109,6 +99,7 @@ impl Compiler {
             PRELUDE => self.load_built_in(PRELUDE),
             _ => self.load_unit(&name, Location::Disk(path.into()), path, text),
         };
+        self.consulted.extend(self.embeds.take_files());
         let sound = if unit.status == Status::Sound { Ok(()) } else { Err(Refused) };
         (Module { name: unit.name }, sound)
     }
@@ -136,6 +127,7 @@ impl Compiler {
         let mut unit = Unit { status: Status::Sound, ..self.world.units[&module.name].clone() };
         let (file, text) = self.sources.add(label, text);
         self.absorb(&mut unit, file, &text, Input::Typed);
+        self.consulted.extend(self.embeds.take_files());
         let sound = if unit.status == Status::Sound { Ok(()) } else { Err(Refused) };
         self.world.units.insert(unit.name.clone(), unit);
         sound
@@ -149,10 +141,12 @@ impl Compiler {
     ) -> Result<tree::Expr, Refused> {
         let (file, text) = self.sources.add("<expression>", &syntax::unify_line_ends(text.into()));
         let unit = &self.world.units[&module.name];
-        let embed = |relative: &str| unit.location.embedded(relative);
+        let embed = |name: &str| self.embeds.text(&unit.location, name);
         let surroundings =
             Surroundings { fixities: &unit.fixities, embed: &embed, interactive: true };
-        syntax::parse_expression(&syntax::lex(file, &text), surroundings).map_err(|errors| {
+        let parsed = syntax::parse_expression(&syntax::lex(file, &text), surroundings);
+        self.consulted.extend(self.embeds.take_files());
+        parsed.map_err(|errors| {
             self.diagnostics.extend(errors);
             Refused
         })
@@ -246,7 +240,9 @@ impl Compiler {
             return;
         }
         let exporters = |name: &str| self.exporters.get(name).cloned().unwrap_or_default();
+        let embed_bytes = |name: &str| self.embeds.bytes(&unit.location, name);
         let options = elab::Options {
+            embed_bytes: Some(&embed_bytes),
             embedded: unit.origin != Origin::User && input == Input::File,
             interactive: input == Input::Typed,
             exporters: Some(&exporters),
@@ -263,17 +259,10 @@ impl Compiler {
     }
 
     fn parse(&mut self, unit: &mut Unit, lexed: &Lexed, input: Input) -> tree::Module {
-        let embedded = std::cell::RefCell::new(Vec::new());
-        let embed = |relative: &str| {
-            if let Location::Disk(path) = &unit.location {
-                embedded.borrow_mut().push(beside(path, relative));
-            }
-            unit.location.embedded(relative)
-        };
+        let embed = |name: &str| self.embeds.text(&unit.location, name);
         let interactive = input == Input::Typed;
         let surroundings = Surroundings { fixities: &unit.fixities, embed: &embed, interactive };
         let parsed = self.stats.time("parse", || syntax::parse(lexed, surroundings));
-        self.consulted.extend(embedded.into_inner());
         unit.fixities.extend(&parsed.fixities);
         unit.exported.extend(&parsed.fixities);
         if self.report(parsed.errors).is_err() {

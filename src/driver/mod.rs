@@ -2,6 +2,7 @@
 
 mod built_in;
 mod declarations;
+mod embed;
 mod load;
 mod message;
 mod pipeline;
@@ -43,6 +44,7 @@ pub struct Compiler {
     pub(crate) world: World,
     pub(crate) cache: specialise::Cache,
     pub(crate) sources: sources::Sources,
+    pub(crate) embeds: embed::Embeds,
     pub(crate) stats: stats::Stats,
     /// The files that were read or looked for: a change to any could change the result.
     pub(crate) consulted: BTreeSet<PathBuf>,
@@ -96,6 +98,7 @@ impl Default for Compiler {
             world: World::default(),
             cache: Default::default(),
             sources: sources::Sources::default(),
+            embeds: embed::Embeds::default(),
             stats: stats::Stats::default(),
             consulted: BTreeSet::new(),
             diagnostics: Vec::new(),
@@ -200,8 +203,15 @@ impl Compiler {
     ) -> Result<GlobalId, Refused> {
         let expr = self.parse_expression(module, text)?;
         let exporters = |name: &str| self.exporters.get(name).cloned().unwrap_or_default();
-        let options = elab::Options { exporters: Some(&exporters), ..Default::default() };
+        let location = &self.world.units[&module.name].location;
+        let embed_bytes = |name: &str| self.embeds.bytes(location, name);
+        let options = elab::Options {
+            exporters: Some(&exporters),
+            embed_bytes: Some(&embed_bytes),
+            ..Default::default()
+        };
         let (id, diagnostics) = self.world.modules.define(&module.name, name, &expr, options);
+        self.consulted.extend(self.embeds.take_files());
         self.report(diagnostics)?;
         // The checker says nothing more of a name whose own declaration it has refused.
         id.ok_or_else(|| {

@@ -165,6 +165,7 @@ impl Compiler {
 
     /// A module's `main`.
     pub(crate) fn entry(&mut self, module: &Module) -> Result<GlobalId, Refused> {
+        self.report(self.embeds.unused())?;
         self.world.modules.main(&module.name).map_err(|error| self.refuse(error))
     }
 

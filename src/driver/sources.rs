@@ -53,15 +53,8 @@ impl Sources {
     }
 }
 
-/// The text that `embed` gives, or a sentence that says why there is none.
-pub fn read_embedded(path: &Path) -> Result<String, String> {
-    syntax::decode(&read_bytes(path)?).map_err(|fault| {
-        let line = fault.before.matches('\n').count() + 1;
-        format!("`{}`, at line {line}, {}", path.display(), fault.reason)
-    })
-}
-
-fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
+/// A file's bytes, or a sentence that says why there are none.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     let read =
         File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));

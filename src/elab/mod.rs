@@ -50,7 +50,11 @@ pub struct Options<'a> {
     /// It is typed at the REPL: a name may be defined again, and cases and clauses may be missing.
     pub interactive: bool,
     pub exporters: Option<Exporters<'a>>,
+    pub embed_bytes: Option<EmbedBytes<'a>>,
 }
+
+/// Gives the bytes of the file that `embedBytes` names, or says why it cannot.
+pub type EmbedBytes<'a> = &'a dyn Fn(&str) -> Result<Rc<[u8]>, String>;
 
 /// Gives the modules that would give a name, for a hint to import one.
 pub type Exporters<'a> = &'a dyn Fn(&str) -> Vec<String>;

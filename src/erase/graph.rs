@@ -72,6 +72,7 @@ pub struct Definition {
     pub is_action: bool,
     /// Whether the checker has shown that it covers its cases and terminates.
     pub terminates: bool,
+    pub is_noinline: bool,
     pub body: NodeId,
 }
 

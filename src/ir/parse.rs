@@ -87,6 +87,7 @@ impl<'a> Parser<'a> {
 
     fn function(&mut self) -> Function {
         let is_total = self.eat("total");
+        let is_noinline = self.eat("noinline");
         let origins = [
             ("standard", Origin::Standard),
             ("bundled", Origin::Bundled),
@@ -103,6 +104,7 @@ impl<'a> Parser<'a> {
         let params = self.list(|this| match this.peek() {
             "token" => Param { var: this.bind(), role: Role::Token },
             _ if this.eat("static") => Param { var: this.bind(), role: Role::Static },
+            _ if this.eat("shaped") => Param { var: this.bind(), role: Role::Shaped },
             _ => Param { var: this.bind(), role: Role::Plain },
         });
         let results = if self.eat("->") { self.number() } else { 1 };
@@ -115,6 +117,7 @@ impl<'a> Parser<'a> {
             origin: origin.map_or(Origin::User, |(_, origin)| origin),
             kind,
             is_total,
+            is_noinline,
             params,
             results,
             body,

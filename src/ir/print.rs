@@ -112,6 +112,7 @@ impl<'a, W: Write> Printer<'a, W> {
     fn function(&mut self, id: FunctionId) -> fmt::Result {
         let function = self.function;
         let total = if function.is_total { "total " } else { "" };
+        let noinline = if function.is_noinline { "noinline " } else { "" };
         let origin = match function.origin {
             Origin::Standard => "standard ",
             Origin::Bundled => "bundled ",
@@ -126,6 +127,7 @@ impl<'a, W: Write> Printer<'a, W> {
         let params = list(function.params.iter().map(|param| match param.role {
             Role::Plain => self.bind(param.var),
             Role::Static => format!("static {}", self.bind(param.var)),
+            Role::Shaped => format!("shaped {}", self.bind(param.var)),
             Role::Token => "token".to_owned(),
         }));
         let results = match function.results {
@@ -133,7 +135,10 @@ impl<'a, W: Write> Printer<'a, W> {
             count => format!(" -> {count}"),
         };
         let name = &self.globals.functions[id];
-        self.block(format!("{total}{origin}{kind} {name}{params}{results}"), &function.body)
+        self.block(
+            format!("{total}{noinline}{origin}{kind} {name}{params}{results}"),
+            &function.body,
+        )
     }
 
     fn line(&mut self, text: impl Display) -> fmt::Result {

@@ -92,6 +92,8 @@ pub struct Function {
     pub kind: Kind,
     /// A call returns, whatever its arguments: it neither fails nor loops. `false` is always safe.
     pub is_total: bool,
+    /// Marked `noinline`: its body is never copied or moved into a caller.
+    pub is_noinline: bool,
     pub params: Vec<Param>,
     /// How many values it returns. Constants, the entry and functions in closures return one.
     pub results: u32,
@@ -133,6 +135,8 @@ pub enum Role {
     Plain,
     /// Marked `[static]`.
     Static,
+    /// Marked `[shaped]`: its constructors should be known at compile time.
+    Shaped,
     /// The last parameter of an action. The body never mentions it, and passes [`Atom::Token`].
     Token,
 }

@@ -100,6 +100,7 @@ impl Function {
             origin: Origin::Residual,
             kind: Kind::Function,
             is_total: false,
+            is_noinline: false,
             params: Vec::new(),
             results: 1,
             body: Block::default(),

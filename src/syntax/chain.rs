@@ -7,7 +7,7 @@
 use std::rc::Rc;
 
 use super::fixity::{Associativity, Fixities};
-use super::tree::{Arg, Expr, ExprKind, Name, Param, Path};
+use super::tree::{Arg, Expr, ExprKind, Marks, Name, Param, Path};
 use crate::diagnostic::{Diagnostic, Span};
 
 /// Operands and links alternate, with an operand at each end.
@@ -23,8 +23,7 @@ pub enum Piece {
     Operator(Path),
     Equals(Span),
     Arrow {
-        is_static: bool,
-        is_lazy: bool,
+        marks: Marks,
         span: Span,
     },
 }
@@ -66,7 +65,7 @@ impl Grouping {
         let mut segments = pieces.split_inclusive(Piece::is_arrow).rev();
         let mut result = self.equation(segments.next().expect("a chain has an operand"))?;
         for segment in segments {
-            let [domain @ .., Piece::Arrow { is_static, is_lazy, .. }] = segment else {
+            let [domain @ .., Piece::Arrow { marks, .. }] = segment else {
                 unreachable!("each segment but the last ends with its arrow")
             };
             let span = span_of(domain).to(result.span);
@@ -82,8 +81,7 @@ impl Grouping {
             let unnamed = names.is_empty().then_some(None);
             for name in names.into_iter().rev().map(Some).chain(unnamed) {
                 let name = name.filter(|name| !name.is_wildcard());
-                let (is_static, is_lazy) = (*is_static, *is_lazy);
-                let param = Param { name, ty: ty.clone(), implicit, is_static, is_lazy };
+                let param = Param { name, ty: ty.clone(), implicit, marks: *marks };
                 result = Expr::new(ExprKind::Pi { param, result }, span);
             }
         }

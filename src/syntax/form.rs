@@ -24,7 +24,7 @@ pub enum Form {
     Fixity,
 }
 
-pub const MODIFIERS: [&str; 4] = ["private", "abstract", "partial", "total"];
+pub const MODIFIERS: [&str; 5] = ["private", "abstract", "partial", "total", "noinline"];
 
 /// The name in `f :` or `(+) :`.
 pub fn signature_name<'a, 't>(tokens: &'a [Token<'t>]) -> Option<&'a Token<'t>> {
@@ -36,6 +36,23 @@ pub fn signature_name<'a, 't>(tokens: &'a [Token<'t>]) -> Option<&'a Token<'t>> 
         }
         _ => None,
     }
+}
+
+/// Whether some tokens, after any modifiers, are plainly no clause.
+fn is_declaration(tokens: &[Token]) -> bool {
+    for at in 0..tokens.len().min(2 * MODIFIERS.len()) {
+        let (word, next) = (&tokens[at], tokens.get(at + 1).map(|next| next.kind));
+        if signature_name(&tokens[at..]).is_some()
+            || word.kind == Kind::Data
+            || matches!(word.text, "foreign" | "primitive") && next == Some(Kind::Text)
+        {
+            return true;
+        }
+        if !MODIFIERS.contains(&word.text) {
+            break;
+        }
+    }
+    false
 }
 
 /// The names that have signatures in a file. Such a name is no keyword, even if it is `pattern`.
@@ -66,11 +83,7 @@ impl<'t> Signed<'t> {
         while let [word, rest @ ..] = &tokens[count..]
             && let Some(next) = rest.first()
         {
-            let before_declaration = signature_name(rest).is_some()
-                || next.kind == Kind::Data
-                || MODIFIERS.contains(&next.text)
-                || rest.get(1).is_some_and(|third| third.kind == Kind::Text)
-                    && matches!(next.text, "foreign" | "primitive");
+            let before_declaration = is_declaration(rest);
             let before_name = !self.0.contains(word.text)
                 && matches!(next.kind, Kind::Name | Kind::OpenParen | Kind::Using | Kind::Do);
             let slot = match word.text {
@@ -78,6 +91,7 @@ impl<'t> Signed<'t> {
                 "abstract" if before_declaration => &mut modifiers.abstract_,
                 "partial" if before_declaration => &mut modifiers.partial,
                 "total" if before_declaration => &mut modifiers.total,
+                "noinline" if before_declaration => &mut modifiers.noinline,
                 _ => break,
             };
             *slot = Some(word.span);
@@ -121,6 +135,8 @@ pub fn misplaced_modifier(words: &[Token], form: Form) -> Option<Diagnostic> {
             }
             "abstract" if form != Data => "`abstract` goes before `data`".into(),
             "private" | "abstract" => return None,
+            "noinline" if form == Signature => return None,
+            "noinline" => "`noinline` goes before the signature of a definition".into(),
             text if !matches!(form, Signature | Primitive | Foreign) => {
                 format!("`{text}` goes before a signature")
             }

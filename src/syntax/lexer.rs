@@ -4,8 +4,12 @@ use rustc_hash::FxHashMap;
 use unicode_ident::{is_xid_continue, is_xid_start};
 
 use super::token::{Kind, Token};
+use super::tree::Marks;
 use super::{MAX_ERRORS, complaint};
 use crate::diagnostic::{Diagnostic, FileId, Span};
+
+/// How many marks in a row the lexer looks past for an arrow.
+const MAX_MARKS: usize = 8;
 
 /// A file's tokens, and what stood between them.
 #[derive(Debug)]
@@ -66,6 +70,33 @@ fn continues_name(c: char) -> bool {
 
 fn is_symbol(c: char) -> bool {
     matches!(c, '!' | '#'..='&' | '*' | '+' | '-'..='/' | ':' | '<'..='>' | '@' | '^' | '|' | '~')
+}
+
+/// What follows the spaces and comments that start some text.
+fn after_comments(mut text: &str) -> &str {
+    loop {
+        text = text.trim_start();
+        if text.starts_with("--") {
+            text = text.trim_start_matches(|c| c != '\n');
+        } else if let Some(length) = block_comment_length(text) {
+            text = &text[length..];
+        } else {
+            return text;
+        }
+    }
+}
+
+/// The length of the `{- comment -}` that starts some text, if one does and it ends.
+fn block_comment_length(text: &str) -> Option<usize> {
+    let (mut at, mut depth) = (text.starts_with("{-").then_some(2)?, 1);
+    while depth > 0 {
+        (at, depth) = match text.as_bytes().get(at..at + 2)? {
+            b"{-" => (at + 2, depth + 1),
+            b"-}" => (at + 2, depth - 1),
+            _ => (at + 1, depth),
+        };
+    }
+    Some(at)
 }
 
 impl<'s> Lexer<'s> {
@@ -143,24 +174,14 @@ impl<'s> Lexer<'s> {
 
     fn block_comment(&mut self) {
         let start = self.at;
-        let mut depth = 0usize;
-        while let Some(next) = self.peek() {
-            if self.eat("{-") {
-                depth += 1;
-            } else if self.eat("-}") {
-                depth -= 1;
-                if depth == 0 {
-                    break;
-                }
-            } else if next == '\n' {
-                self.new_line();
-            } else {
-                self.at += next.len_utf8();
-            }
+        let length = block_comment_length(self.rest());
+        self.at += length.unwrap_or(self.rest().len());
+        if let Some(line_end) = self.text[start..self.at].rfind('\n') {
+            (self.line_start, self.fresh_line) = (start + line_end + 1, true);
         }
         let span = self.span_from(start);
         self.lexed.comments.push(span);
-        if depth > 0 {
+        if length.is_none() {
             self.lexed.in_comment = true;
             self.report(
                 Diagnostic::error("this comment never ends")
@@ -297,25 +318,24 @@ impl<'s> Lexer<'s> {
         )
     }
 
-    /// Reads the rest of `[static]` or `[lazy]`. Anywhere but before an arrow, these are lists.
+    /// Reads the rest of a mark such as `[static]`. Anywhere but between a type and an arrow, it is
+    /// a list.
     fn mark(&mut self) -> bool {
         fn after_mark(text: &str) -> Option<&str> {
-            let text = text.trim_start();
-            let rest = text.strip_prefix("static").or_else(|| text.strip_prefix("lazy"))?;
+            let rest = Marks::WORDS.iter().find_map(|word| text.trim_start().strip_prefix(word))?;
             rest.trim_start().strip_prefix(']')
         }
         let Some(rest) = after_mark(self.rest()) else { return false };
-        let mut next = rest.trim_start();
-        while let Some(comment) = next.strip_prefix("--") {
-            next = comment.trim_start_matches(|c| c != '\n').trim_start();
-        }
-        let marks = next.starts_with("->")
-            || next.starts_with("{-")
-            || next.strip_prefix('[').and_then(after_mark).is_some();
-        if marks {
+        let following = std::iter::successors(Some(after_comments(rest)), |next| {
+            next.strip_prefix('[').and_then(after_mark).map(after_comments)
+        });
+        let previous = self.lexed.tokens.last().map(|token| token.kind);
+        let is_mark = previous.is_some_and(|kind| kind.can_end() || kind == Kind::Mark)
+            && following.take(MAX_MARKS).any(|next| next.starts_with("->"));
+        if is_mark {
             self.at = self.text.len() - rest.len();
         }
-        marks
+        is_mark
     }
 
     /// A character that has no place outside strings and comments.

@@ -23,10 +23,12 @@ mod tests;
 mod token;
 pub mod tree;
 
+pub use chain::apply;
 pub use completeness::terminated;
 pub use encoding::{decode, unify_line_ends};
 pub use fixity::{Associativity, Fixities, Fixity};
 pub use lexer::{Lexed, lex};
+pub use pattern::spine;
 pub use reader::{Surroundings, imports, parse, parse_expression};
 pub use spacing::add_guesses;
 pub use token::{Kind, Token};

@@ -31,7 +31,8 @@ fn show(expr: &Expr) -> String {
         }
         ExprKind::Pi { param, result } => {
             let name = param.name.as_ref().map_or("_", |name| &name.text);
-            let marks = [(param.implicit, "?"), (param.is_static, "!"), (param.is_lazy, "~")];
+            let marks =
+                [(param.implicit, "?"), (param.marks.is_static, "!"), (param.marks.is_lazy, "~")];
             let marks: String = marks.iter().filter(|mark| mark.0).map(|mark| mark.1).collect();
             format!("(pi {marks}{name} {} {})", show(&param.ty), show(result))
         }

@@ -55,8 +55,8 @@ kinds! {
         Text "a string",
         /// `?name`
         Hole "a hole",
-        /// `[static]` or `[lazy]`, before an arrow.
-        Mark "`[static]` or `[lazy]`",
+        /// `[static]`, `[shaped]` or `[lazy]`, before an arrow.
+        Mark "a mark such as `[static]`",
         /// `infix`, `infixl` or `infixr`
         Infix "a fixity",
         /// Something that the lexer has reported.

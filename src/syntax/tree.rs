@@ -82,6 +82,7 @@ pub struct Modifiers {
     pub abstract_: Option<Span>,
     pub partial: Option<Span>,
     pub total: Option<Span>,
+    pub noinline: Option<Span>,
 }
 
 #[derive(Clone, Debug)]
@@ -283,10 +284,25 @@ pub struct Param {
     pub name: Option<Name>,
     pub ty: Expr,
     pub implicit: bool,
-    /// `[static]`
+    pub marks: Marks,
+}
+
+/// Which of `[static]`, `[shaped]` and `[lazy]` follow the type of a parameter.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Marks {
     pub is_static: bool,
-    /// `[lazy]`
+    pub is_shaped: bool,
     pub is_lazy: bool,
+}
+
+impl Marks {
+    pub const WORDS: [&str; 3] = ["static", "shaped", "lazy"];
+
+    /// The marks whose words pass a test.
+    pub fn new(is_written: impl FnMut(&str) -> bool) -> Marks {
+        let [is_static, is_shaped, is_lazy] = Marks::WORDS.map(is_written);
+        Marks { is_static, is_shaped, is_lazy }
+    }
 }
 
 /// `pattern : ty = value` after `let`, or `pattern : ty <- value` in a block.

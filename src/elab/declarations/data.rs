@@ -15,7 +15,7 @@ use crate::syntax::tree::{self, ConstructorShape, Decl, Expr, ExprKind, Param};
 
 fn arrow(name: Option<tree::Name>, ty: &Expr, result: Expr) -> Expr {
     let span = ty.span.to(result.span);
-    let param = Param { name, ty: ty.clone(), implicit: false, is_static: false, is_lazy: false };
+    let param = Param { name, ty: ty.clone(), implicit: false, marks: Default::default() };
     Expr::new(ExprKind::Pi { param, result }, span)
 }
 

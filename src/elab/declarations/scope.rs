@@ -32,6 +32,7 @@ impl Checker<'_> {
             ty,
             kind,
             totality,
+            is_noinline: false,
         }
     }
 
@@ -46,6 +47,7 @@ impl Checker<'_> {
         let global = Global {
             doc: decl.doc.clone(),
             visibility: visibility(decl),
+            is_noinline: decl.modifiers.noinline.is_some(),
             ..self.global(name, ty, kind, totality)
         };
         self.publish(name, global)

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::apply::Operand;
+use super::contextual::staging;
 use super::tasks::{STEPS_PER_TASK, Stage};
 use crate::core::{Binder, Closure, Known, Plicity, Term, TermKind, Value, Var};
 use crate::diagnostic::{Diagnostic, Span};
@@ -181,6 +182,9 @@ impl Elaborator<'_> {
         match &*expr.kind {
             ExprKind::Name(_) => self.check_call(scope, expr, Vec::new(), expected, span),
             ExprKind::Apply { head, args } => {
+                if let Some(embedded) = self.embed_bytes(scope, head, args, span) {
+                    return self.check_expr(scope, &embedded, expected);
+                }
                 let operands = args.iter().map(|arg| Operand::of(scope, arg)).collect();
                 self.check_call(scope, head, operands, expected, span)
             }
@@ -246,12 +250,13 @@ impl Elaborator<'_> {
 
     /// The left side of an arrow, and the scope of its right side.
     pub fn parameter(&mut self, scope: &Scope, param: &tree::Param) -> (Binder, Scope) {
-        let ty = self.check_type(scope, &param.ty);
+        let (written, marks) = self.marked_type(scope, param);
+        let ty = self.check_type(scope, &written);
         let name = param.name.as_ref().filter(|name| !name.is_wildcard());
         let var = Var::new(
             name.map_or("_".into(), |name| name.text.clone()),
             name.map(|name| name.span),
-            param.is_lazy,
+            marks.is_lazy,
         );
         // A parameter with no name stays out of scope, so that its type is plainly not dependent.
         let inner = if name.is_some() {
@@ -259,7 +264,7 @@ impl Elaborator<'_> {
         } else {
             scope.clone()
         };
-        (Binder { var, ty, plicity: plicity(param.implicit), is_static: param.is_static }, inner)
+        (Binder { var, ty, plicity: plicity(param.implicit), staging: staging(marks) }, inner)
     }
 
     /// The variable that a source is, if its type is unknown. That type is then the one expected,

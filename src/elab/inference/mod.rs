@@ -2,6 +2,7 @@
 
 pub mod apply;
 pub mod coerce;
+pub mod contextual;
 pub mod dsl;
 pub mod expr;
 pub mod literal;

@@ -114,8 +114,9 @@ impl Lowering<'_> {
             _ => Kind::Lambda { captured: 0 },
         };
         let function = self.function(definition, kind, built);
-        self.functions[id] =
-            Some(Function { is_total: self.usage.is_total(definition), ..function });
+        let is_total = self.usage.is_total(definition);
+        let is_noinline = self.graph.definitions[definition].is_noinline;
+        self.functions[id] = Some(Function { is_total, is_noinline, ..function });
     }
 
     fn param(&mut self, local: Local, role: Role) {
@@ -225,6 +226,7 @@ impl Lowering<'_> {
             origin,
             kind,
             is_total: false,
+            is_noinline: false,
             params,
             results: 1,
             body,

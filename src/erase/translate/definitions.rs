@@ -4,7 +4,9 @@ use cranelift_entity::packed_option::ReservedValue;
 
 use super::matches::Subject;
 use super::{Scope, Translator};
-use crate::core::{Arg, Binder, Function, GlobalId, Known, Term, TermKind, Totality, Tree};
+use crate::core::{
+    Arg, Binder, Function, GlobalId, Known, Staging, Term, TermKind, Totality, Tree,
+};
 use crate::erase::graph::*;
 use crate::ir::Role;
 
@@ -46,12 +48,13 @@ impl<'a> Translator<'a> {
         let callee = arm.body.head_global()?;
         let params = self.parameters(callee, self.context.function(callee)?);
         let awaited = params.into_iter().skip(arm.body.spine().1.len());
-        let awaited: Vec<_> = awaited.map(|param| Binder { is_static: false, ..param }).collect();
+        let awaited: Vec<_> =
+            awaited.map(|param| Binder { staging: Staging::Dynamic, ..param }).collect();
         (!awaited.is_empty()).then_some(awaited)
     }
 
     /// A function's own parameters; then those of the lambdas that all its clauses start with, if
-    /// no choice can come before them; then any more up to the last `[static]` one of its type.
+    /// no choice can come before them; then any more up to the last `[static]` or `[shaped]` one.
     pub(super) fn parameters(&self, id: GlobalId, function: &Function) -> Vec<Binder> {
         let mut params = function.params.clone();
         let is_plain = matches!(*function.cases.tree, Tree::Leaf { .. });
@@ -62,10 +65,11 @@ impl<'a> Translator<'a> {
         params.extend(bodies.min_by_key(Vec::len).into_iter().flatten().cloned());
         let (declared, _) = self.context[id].ty.telescope();
         for (param, declared) in params.iter_mut().zip(&declared) {
-            param.is_static |= declared.is_static;
+            param.staging = param.staging.max(declared.staging);
         }
-        let statics = declared.iter().rposition(|param| param.is_static).map_or(0, |last| last + 1);
-        params.extend(declared[..statics].iter().skip(params.len()).map(|&param| param.clone()));
+        let last_marked = declared.iter().rposition(|param| param.staging != Staging::Dynamic);
+        let marked = last_marked.map_or(0, |last| last + 1);
+        params.extend(declared[..marked].iter().skip(params.len()).map(|&param| param.clone()));
         params
     }
 
@@ -81,6 +85,7 @@ impl<'a> Translator<'a> {
         let definition = &mut self.graph.definitions[id];
         definition.is_action = shape.is_action_after(context, raised);
         definition.terminates = context[global].totality == Totality::Total;
+        definition.is_noinline = context[global].is_noinline;
         id
     }
 
@@ -112,7 +117,11 @@ impl<'a> Translator<'a> {
     fn declare(&mut self, global: GlobalId, params: Vec<Binder>, body: Body<'a>) -> DefinitionId {
         let global = &self.context[global];
         let locals = params.iter().map(|param| {
-            let role = if param.is_static { Role::Static } else { Role::Plain };
+            let role = match param.staging {
+                Staging::Dynamic => Role::Plain,
+                Staging::Shaped => Role::Shaped,
+                Staging::Static => Role::Static,
+            };
             (self.local(&param.var, param.is_explicit()), role)
         });
         let definition = Definition {
@@ -123,6 +132,7 @@ impl<'a> Translator<'a> {
             is_named: matches!(body, Body::Clauses(_)),
             is_action: false,
             terminates: false,
+            is_noinline: false,
             body: NodeId::reserved_value(),
         };
         let id = self.graph.definitions.push(definition);

@@ -33,7 +33,10 @@ pub fn run(module: &mut Module) {
         edges[id] = tail_callees(&module.graphs[id]).collect();
         edges[id].iter().for_each(|&callee| tail_calls[callee] += 1);
     }
-    let stays = |&id: &FunctionId| uses[id].held_with.is_some() || uses[id].calls > tail_calls[id];
+    let stays = |&id: &FunctionId| {
+        let has_other_use = uses[id].held_with.is_some() || uses[id].calls > tail_calls[id];
+        has_other_use || module.graphs[id].is_noinline
+    };
     edges[root] = functions.iter().copied().filter(stays).collect();
     for _ in 0..MOST_ATTEMPTS {
         let tree = Dominators::new(root, |id| edges[id].iter().copied());

@@ -113,7 +113,7 @@ impl Inliner<'_> {
         let limit = limit.min(share.max(SIZE_WITH_MANY_CALLERS)).min(*self.allowance);
         let size =
             (body.nodes.len() <= limit).then(|| body.size()).filter(|&size| size <= limit)?;
-        if body.is_cold || body.calls_function(callee) {
+        if body.is_noinline || body.calls_function(callee) {
             return None;
         }
         *self.allowance -= size.saturating_sub(args + 1);
@@ -125,6 +125,7 @@ impl Inliner<'_> {
 fn is_alias(constant: &Graph) -> bool {
     let node = &constant.nodes[constant.entry];
     matches!(node.end, End::Return(_))
+        && !constant.is_noinline
         && node.size() <= SIZE_ANYWHERE
         && node.lets.iter().all(|binding| matches!(binding.expr, Expr::Closure(..)))
 }

@@ -15,7 +15,7 @@ pub fn run(module: &mut Module) {
     let uses = uses(module, &functions);
     let moves = |module: &Module, id| {
         let is_called_once = uses[id].calls == 1 && uses[id].held_with.is_none();
-        is_called_once && module.may_reshape(id) && !module.graphs[id].is_cold
+        is_called_once && module.may_reshape(id) && !module.graphs[id].is_noinline
     };
     for id in functions {
         if moves(module, id) {

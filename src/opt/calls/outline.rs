@@ -28,7 +28,7 @@ pub fn run(module: &mut Module) {
             graph.nodes[node].end = End::Return(vec![message.clone()]);
             let wording = graph.split(node, start);
             let (function, args) = graph.extract(&[wording], 1);
-            let callee = Callee::Known(module.graphs.push(Graph { is_cold: true, ..function }));
+            let callee = Callee::Known(module.graphs.push(Graph { is_noinline: true, ..function }));
             let mut code = Builder::new(&mut graph, node);
             let message = code.bind(Expr::Call(Call { callee, args, span: None }));
             code.finish(End::Fail(message));

@@ -24,7 +24,12 @@ pub fn run(module: &mut Module) {
         let calls = graph.calls().filter(|call| call.function() == Some(&id)).count();
         let builds = graph.lets().any(|binding| matches!(binding.expr, Expr::Construct(..)));
         let size = graph.size();
-        if calls == 0 || builds || size > LARGEST_FUNCTION || calls * size > MOST_GROWTH {
+        if graph.is_noinline
+            || calls == 0
+            || builds
+            || size > LARGEST_FUNCTION
+            || calls * size > MOST_GROWTH
+        {
             continue;
         }
         let original = graph.clone();

@@ -36,8 +36,19 @@ impl Module {
 
 /// A function without results is given the unit as one.
 fn flatten(function: Function) -> Graph {
-    let Function { name, module, origin, kind, is_total, params, results, body, mut vars, .. } =
-        function;
+    let Function {
+        name,
+        module,
+        origin,
+        kind,
+        is_total,
+        is_noinline,
+        params,
+        results,
+        body,
+        mut vars,
+        ..
+    } = function;
     let mut nodes = PrimaryMap::new();
     let entry = nodes.push(Node::default());
     let mut targets = FxHashMap::<Label, NodeId>::default();
@@ -86,7 +97,7 @@ fn flatten(function: Function) -> Graph {
         nodes,
         entry,
         generation: 0,
-        is_cold: false,
+        is_noinline,
         has_loops: false,
         is_dirty: true,
     }
@@ -109,6 +120,7 @@ fn signature(graph: &Graph) -> Function {
         origin: graph.origin,
         kind: graph.kind,
         is_total: graph.is_total,
+        is_noinline: graph.is_noinline,
         params: graph.params.clone(),
         results: graph.results as u32,
         body: Block::default(),

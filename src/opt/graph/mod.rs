@@ -82,8 +82,8 @@ pub struct Graph {
     pub entry: NodeId,
     /// How many times it was copied from a copy. This bounds the passes that make copies.
     pub generation: u32,
-    /// It runs only on the way to a failure, so it is never inlined.
-    pub is_cold: bool,
+    /// The source says so, or it runs only on the way to a failure.
+    pub is_noinline: bool,
     /// As of when it was last cleaned.
     pub has_loops: bool,
     /// A pass changed it, so it may have unreachable nodes, and is due to be cleaned.

@@ -38,6 +38,16 @@ fn mutual_tail_calls_become_one_loop() {
 }
 
 #[test]
+fn a_noinline_function_stays_a_call() {
+    let text = optimised(
+        "noinline fn once(n) { let m = int_mul(n, n) return m }
+         noinline fn last(n) { let m = int_add(n, 1) return m }
+         fn main(n) { let m = call once(n) tail call last(m) }",
+    );
+    assert!(text.contains("call once(") && text.contains("call last("), "{text}");
+}
+
+#[test]
 fn a_cycle_with_two_ways_in_keeps_its_tail_calls() {
     let text = "fn a(n) { let u = put_text(n) tail call b(n) }
                 fn b(n) { let u = put_text(\"b\") tail call a(n) }

@@ -99,7 +99,10 @@ impl Dependence {
             Callee::Known(callee) => {
                 let function = &program.functions[*callee];
                 self.add_arguments((*callee, function), id, &call.args);
-                let is_plain = function.params.iter().all(|param| param.role == Role::Plain);
+                let is_plain = function
+                    .params
+                    .iter()
+                    .all(|param| matches!(param.role, Role::Plain | Role::Shaped));
                 if is_plain { &call.args[..] } else { &[] }
             }
         };

@@ -384,6 +384,7 @@ impl Specialiser<'_, '_> {
             origin,
             kind,
             is_total: matches!(request.job, Job::Root(_)) && source.is_total,
+            is_noinline: source.is_noinline,
             params: Vec::new(),
             results: 1,
             body: Block::default(),

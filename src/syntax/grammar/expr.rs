@@ -6,7 +6,9 @@ use super::{Grammar, Rule, spanned};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::chain::{self, Piece};
 use crate::syntax::token::{Kind, Token};
-use crate::syntax::tree::{Arg, Arm, Binding, Expr, ExprKind, Literal, Statement, StatementKind};
+use crate::syntax::tree::{
+    Arg, Arm, Binding, Expr, ExprKind, Literal, Marks, Statement, StatementKind,
+};
 use crate::syntax::{literal, pattern};
 
 pub(super) type Chain<'t> = Rule<'t, Vec<Piece>>;
@@ -50,8 +52,8 @@ impl<'t> Grammar<'t> {
             p.token(Kind::Operator).map(|token| Piece::Operator(token.path())),
             p.token(Kind::Equals).map(|token| Piece::Equals(token.span)),
             marks.then(p.token(Kind::Arrow)).map(|(marks, arrow)| {
-                let has = |word| marks.iter().any(|mark| mark.text.contains(word));
-                Piece::Arrow { is_static: has("static"), is_lazy: has("lazy"), span: arrow.span }
+                let marks = Marks::new(|word| marks.iter().any(|mark| mark.text.contains(word)));
+                Piece::Arrow { marks, span: arrow.span }
             }),
         ))
         .boxed()
