@@ -2,11 +2,14 @@
 
 use std::path::Path;
 
+use rustc_hash::FxHashSet;
+
 use super::{Compiler, Module, Refused};
 use crate::codegen;
 use crate::core::GlobalId;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::{self, Origin, Program};
+use crate::primitive::Place;
 use crate::syntax::Fixities;
 use crate::syntax::tree::ExprKind;
 use crate::{erase, interrupt, opt, specialise, verify};
@@ -50,7 +53,21 @@ impl Compiler {
     pub(crate) fn lower(&mut self, entry: GlobalId, until: Stage) -> Result<Program, Refused> {
         let units = &self.world.units;
         let origin = |module: &str| units.get(module).map_or(Origin::User, |unit| unit.origin);
-        let options = erase::Options { origin: &origin, erase: !self.options.unerased };
+        let sources = &self.sources;
+        let user_files: FxHashSet<_> = (units.values().filter(|unit| unit.origin == Origin::User))
+            .flat_map(|unit| unit.texts.iter().copied())
+            .collect();
+        let place = |span: Span| {
+            let source = sources.get(span.file);
+            // What is typed at the REPL has a name such as `<input>`, and no file to look in.
+            if !user_files.contains(&span.file) || source.name.starts_with('<') {
+                return Place::UNKNOWN;
+            }
+            let (line, column) = source.position(span.start);
+            Place::new(&format!("{}:{}:{}", source.name, line + 1, column + 1))
+        };
+        let options =
+            erase::Options { origin: &origin, place: &place, erase: !self.options.unerased };
         let context = &self.world.modules.context;
         let erased = self.stats.time("erase", || erase::erase(context, entry, options));
         let mut program = validated(erased.map_err(|error| self.refuse(error))?, "erasure");

@@ -43,7 +43,7 @@ pub fn fallible(
 
 pub fn may_overflow(node: &Node) -> bool {
     let Node::Operation(Operation { operator, .. }) = node else { return false };
-    matches!(operator, Operator::Prim(Prim::NatAdd | Prim::NatMul))
+    matches!(operator, Operator::Prim(Prim::NatAdd(_) | Prim::NatMul(_)))
 }
 
 fn is_hazard(graph: &Graph, node: &Node) -> bool {

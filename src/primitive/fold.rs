@@ -119,6 +119,7 @@ impl Prim {
             (Prim::TextToInt, []) => int(text::parse(a).unwrap_or(0)),
             (Prim::TextIsFloat, []) => Ok(Folded::Bool(text::parse::<f64>(a).is_some())),
             (Prim::TextToFloat, []) => float(text::parse(a).unwrap_or(0.0)),
+            (Prim::Locate(place), []) => string(&[a, place.line().as_bytes()].concat()),
             (Prim::Fail, []) => fails(&String::from_utf8_lossy(a)),
             _ => Err(Unfolded::Stuck),
         }
@@ -129,11 +130,11 @@ impl Prim {
             Prim::IntAdd => int(a.wrapping_add(b)),
             Prim::IntSub => int(a.wrapping_sub(b)),
             Prim::IntMul => int(a.wrapping_mul(b)),
-            _ if self.is_division() && b == 0 => fails("division by zero"),
-            Prim::IntDiv => int(a.wrapping_div(b)),
-            Prim::IntMod => int(a.wrapping_rem(b)),
-            Prim::UnsignedDiv => int((a as u64 / b as u64) as i64),
-            Prim::UnsignedMod => int((a as u64 % b as u64) as i64),
+            _ if self.is_division() && b == 0 => fails(&self.failure()),
+            Prim::IntDiv(_) => int(a.wrapping_div(b)),
+            Prim::IntMod(_) => int(a.wrapping_rem(b)),
+            Prim::UnsignedDiv(_) => int((a as u64 / b as u64) as i64),
+            Prim::UnsignedMod(_) => int((a as u64 % b as u64) as i64),
             Prim::UnsignedMulHigh => int(((a as u64 as u128 * b as u64 as u128) >> 64) as i64),
             Prim::IntEq => Ok(Folded::Bool(a == b)),
             Prim::IntNe => Ok(Folded::Bool(a != b)),
@@ -150,8 +151,8 @@ impl Prim {
             Prim::IntShiftRightLogical => int((a as u64).wrapping_shr(b as u32) as i64),
             Prim::IntRotateRight => int(a.rotate_right(b as u32)),
             Prim::IntRotateRight32 => int((a as u32).rotate_right(b as u32).into()),
-            Prim::NatAdd => nat(a.checked_add(b)),
-            Prim::NatMul => nat(a.checked_mul(b)),
+            Prim::NatAdd(_) => a.checked_add(b).map_or_else(|| fails(&self.failure()), int),
+            Prim::NatMul(_) => a.checked_mul(b).map_or_else(|| fails(&self.failure()), int),
             _ => Err(Unfolded::Stuck),
         }
     }
@@ -179,10 +180,6 @@ impl Prim {
 
 fn int(value: i64) -> Result<Folded, Unfolded> {
     Ok(Folded::Literal(Literal::Int(value)))
-}
-
-fn nat(value: Option<i64>) -> Result<Folded, Unfolded> {
-    value.map_or_else(|| fails("a Nat overflowed"), int)
 }
 
 fn float(value: f64) -> Result<Folded, Unfolded> {

@@ -7,10 +7,12 @@ mod fold;
 mod foreign;
 mod literal;
 mod perform;
+mod place;
 
 pub use fold::{Folded, Unfolded};
 pub use foreign::{CType, Foreign};
 pub use literal::Literal;
+pub use place::Place;
 
 pub use crate::runtime::primitives::{Halt, World};
 
@@ -41,36 +43,36 @@ pub enum Effect {
 }
 
 macro_rules! primitives {
-    ($($(#[$doc:meta])* $variant:ident $name:literal ($($param:ident),*) -> $result:ident, $effect:ident;)*) => {
+    ($($(#[$doc:meta])* $variant:ident $(($place:ty))? $name:literal ($($param:ident),*) -> $result:ident, $effect:ident;)*) => {
         /// A primitive operation.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Prim {
-            $($(#[$doc])* $variant,)*
+            $($(#[$doc])* $variant $(($place))?,)*
         }
 
         impl Prim {
             pub fn from_name(name: &str) -> Option<Prim> {
                 match name {
-                    $($name => Some(Prim::$variant),)*
+                    $($name => Some(Prim::$variant $((<$place>::default()))?),)*
                     _ => None,
                 }
             }
 
             pub fn name(self) -> &'static str {
-                match self { $(Prim::$variant => $name,)* }
+                match self { $(Prim::$variant { .. } => $name,)* }
             }
 
             /// One sort for each explicit parameter of the declaration.
             pub fn params(self) -> &'static [Sort] {
-                match self { $(Prim::$variant => &[$(Sort::$param),*],)* }
+                match self { $(Prim::$variant { .. } => &[$(Sort::$param),*],)* }
             }
 
             pub fn result(self) -> Sort {
-                match self { $(Prim::$variant => Sort::$result,)* }
+                match self { $(Prim::$variant { .. } => Sort::$result,)* }
             }
 
             pub fn effect(self) -> Effect {
-                match self { $(Prim::$variant => Effect::$effect,)* }
+                match self { $(Prim::$variant { .. } => Effect::$effect,)* }
             }
         }
     };
@@ -80,10 +82,10 @@ primitives! {
     IntAdd "int_add" (Int, Int) -> Int, Pure;
     IntSub "int_sub" (Int, Int) -> Int, Pure;
     IntMul "int_mul" (Int, Int) -> Int, Pure;
-    IntDiv "int_div" (Int, Int) -> Int, Fallible;
-    IntMod "int_mod" (Int, Int) -> Int, Fallible;
-    UnsignedDiv "unsigned_div" (Int, Int) -> Int, Fallible;
-    UnsignedMod "unsigned_mod" (Int, Int) -> Int, Fallible;
+    IntDiv(Place) "int_div" (Int, Int) -> Int, Fallible;
+    IntMod(Place) "int_mod" (Int, Int) -> Int, Fallible;
+    UnsignedDiv(Place) "unsigned_div" (Int, Int) -> Int, Fallible;
+    UnsignedMod(Place) "unsigned_mod" (Int, Int) -> Int, Fallible;
     /// The upper half of the 128-bit product.
     UnsignedMulHigh "unsigned_mul_high" (Int, Int) -> Int, Pure;
     IntEq "int_eq" (Int, Int) -> Bool, Pure;
@@ -118,8 +120,8 @@ primitives! {
     IntIdentity "int_identity" (Int) -> Int, Pure;
 
     /// Fails past `i64::MAX`, as `NatMul` does.
-    NatAdd "nat_add" (Int, Int) -> Int, Fallible;
-    NatMul "nat_mul" (Int, Int) -> Int, Fallible;
+    NatAdd(Place) "nat_add" (Int, Int) -> Int, Fallible;
+    NatMul(Place) "nat_mul" (Int, Int) -> Int, Fallible;
 
     FloatAdd "float_add" (Float, Float) -> Float, Pure;
     FloatSub "float_sub" (Float, Float) -> Float, Pure;
@@ -199,6 +201,8 @@ primitives! {
 
     /// Stops the program with a message. In the IR this is `Exit::Fail`.
     Fail "fail" (Text) -> Any, Fallible;
+    /// The message of a built-in failure: its cause, and then a line with its place.
+    Locate(Place) "locate" (Text) -> Text, Pure;
 
     RefNew "ref_new" (Any) -> Any, Observes;
     RefRead "ref_read" (Any) -> Any, Observes;
@@ -283,7 +287,10 @@ impl Prim {
 
     /// Whether this fails exactly when its second operand is zero.
     pub fn is_division(self) -> bool {
-        matches!(self, Prim::IntDiv | Prim::IntMod | Prim::UnsignedDiv | Prim::UnsignedMod)
+        matches!(
+            self,
+            Prim::IntDiv(_) | Prim::IntMod(_) | Prim::UnsignedDiv(_) | Prim::UnsignedMod(_)
+        )
     }
 
     /// How many bytes this reads or writes, if it accesses one number in a block of bytes.

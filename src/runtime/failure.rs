@@ -1,9 +1,10 @@
 //! The ways in which a program stops.
 
+use core::ffi::CStr;
 use core::fmt::{self, Write};
 use core::sync::atomic::{AtomicBool, Ordering};
 
-use super::{TextRef, primitives, sys};
+use super::{Text, TextRef, primitives, sys};
 
 /// Writes out what is buffered and ends the process. Output that was lost makes the status 1.
 pub fn exit(status: i32) -> ! {
@@ -70,11 +71,11 @@ exports! {
         fail_with(&[&cause])
     }
 
-    fn divided_by_zero() {
-        fail_with(&[b"division by zero"])
+    fn stop_with_message(message: &CStr) {
+        fail_with(&[message.to_bytes()])
     }
 
-    fn nat_overflowed() {
-        fail_with(&[b"a Nat overflowed"])
+    fn locate(cause: TextRef, place: &CStr) -> Text {
+        Text::concat(&[&cause, place.to_bytes()])
     }
 }

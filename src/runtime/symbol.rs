@@ -3,6 +3,8 @@
 //! Each takes and gives 64-bit words in the C convention, so that the code generator needs to know
 //! only its name.
 
+use core::ffi::CStr;
+
 /// A runtime function.
 pub struct Symbol {
     /// Without the `rsd_` that the archive puts in front.
@@ -45,6 +47,17 @@ scalar_words! {
     bool: |word| word != 0, u64::from;
     char: |word| char::from_u32(word as u32).unwrap_or(char::REPLACEMENT_CHARACTER), u64::from;
     (): |_| (), |()| 0;
+}
+
+impl Word for &CStr {
+    unsafe fn from_word(word: u64) -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { CStr::from_ptr(word as *const _) }
+    }
+
+    fn into_word(self) -> u64 {
+        self.as_ptr() as u64
+    }
 }
 
 /// Defines functions over [`Word`]s, exports each as `rsd_NAME`, and lists them in `SYMBOLS`.

@@ -9,7 +9,7 @@ use super::tree::Term;
 use crate::core::{Context, GlobalKind, PRELUDE, Visibility};
 use crate::ir::names::Names;
 use crate::ir::*;
-use crate::primitive::{Foreign, Literal, Prim, Sort};
+use crate::primitive::{Foreign, Literal, Place, Prim, Sort};
 
 pub struct Vocabulary<'a> {
     program: &'a Program,
@@ -26,8 +26,8 @@ pub struct Vocabulary<'a> {
 
 /// The primitives that the library shows as functions with other names.
 const WRAPPED: [(Prim, &str); 16] = [
-    (Prim::NatAdd, "plus"),
-    (Prim::NatMul, "mult"),
+    (Prim::NatAdd(Place::UNKNOWN), "plus"),
+    (Prim::NatMul(Place::UNKNOWN), "mult"),
     (Prim::IntIdentity, "natToInt"),
     (Prim::Fail, "error"),
     (Prim::PutText, "putStr"),
@@ -155,7 +155,14 @@ impl<'a> Vocabulary<'a> {
     }
 
     pub fn primitive(&self, prim: Prim, mut args: Vec<Term>) -> Term {
-        if prim == Prim::NatAdd
+        let prim = prim.unplaced();
+        // A residual has places of its own, so it shows none of the program's.
+        match (prim, &mut args[..]) {
+            (Prim::Locate(_), _) => return args.remove(0),
+            (Prim::Fail, [Term::Literal(Literal::Text(it))]) => *it = Place::strip(it).into(),
+            _ => {}
+        }
+        if let Prim::NatAdd(_) = prim
             && args.pop_if(|last| *last == Term::Literal(Literal::Int(1))).is_some()
         {
             return Term::global("S").apply(args);

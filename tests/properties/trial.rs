@@ -41,7 +41,7 @@ impl fmt::Display for Fault {
 
 /// What a batch did.
 struct Behaviour {
-    /// The output and the status of each program, and then the cause of each failure.
+    /// The output and the status of each program, and then the cause and place of each failure.
     transcript: String,
     heap: Option<String>,
 }
@@ -114,7 +114,8 @@ fn run(folder: &Path, mode: &'static str, places: &[&str]) -> Result<Behaviour, 
         let kind = if status.code() == Some(1) { "is refused" } else { "crashes or does not end" };
         return Err(Fault { mode, kind, details: format!("{status}\n{}", &errors[start..]) });
     }
-    transcript.extend(errors.split_inclusive('\n').filter(|line| line.starts_with("error:")));
+    let is_failure = |line: &&str| line.starts_with("error:") || line.starts_with("  at ");
+    transcript.extend(errors.split_inclusive('\n').filter(is_failure));
     let heap = errors.lines().last().filter(|line| line.starts_with("heap:")).map(str::to_owned);
     Ok(Behaviour { transcript, heap })
 }

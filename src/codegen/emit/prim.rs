@@ -2,6 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Type, Value, types};
+use cranelift_module::DataDescription;
 
 use super::function::Emitter;
 use crate::codegen::low::{Operand, byte_offset};
@@ -43,13 +44,13 @@ impl Emitter<'_, '_, '_> {
             (Prim::IntAdd, &[a, b]) => self.ins().iadd(a, b),
             (Prim::IntSub, &[a, b]) => self.ins().isub(a, b),
             (Prim::IntMul, &[a, b]) => self.ins().imul(a, b),
-            (Prim::IntDiv | Prim::IntMod, &[a, b]) => self.divide(prim, a, b, operands[1]),
-            (Prim::UnsignedDiv | Prim::UnsignedMod, &[a, b]) => {
+            (Prim::IntDiv(_) | Prim::IntMod(_), &[a, b]) => self.divide(prim, a, b, operands[1]),
+            (Prim::UnsignedDiv(_) | Prim::UnsignedMod(_), &[a, b]) => {
                 if !matches!(operands[1], Operand::Int(..=-1 | 1..)) {
                     let is_zero = self.ins().icmp_imm_u(IntCC::Equal, b, 0);
-                    self.fail_if(is_zero, "divided_by_zero");
+                    self.fail_if(is_zero, prim);
                 }
-                if prim == Prim::UnsignedDiv {
+                if let Prim::UnsignedDiv(_) = prim {
                     self.ins().udiv(a, b)
                 } else {
                     self.ins().urem(a, b)
@@ -88,16 +89,16 @@ impl Emitter<'_, '_, '_> {
                 self.ins().smax(a, zero)
             }
             (Prim::IntToChar, &[a]) => self.scalar_value(a),
-            (Prim::NatAdd, &[a, b]) => {
+            (Prim::NatAdd(_), &[a, b]) => {
                 // Neither is negative, so the sum is exactly when it overflows.
                 let sum = self.ins().iadd(a, b);
                 let overflows = self.ins().icmp_imm_s(IntCC::SignedLessThan, sum, 0);
-                self.fail_if(overflows, "nat_overflowed");
+                self.fail_if(overflows, prim);
                 sum
             }
-            (Prim::NatMul, &[a, b]) => {
+            (Prim::NatMul(_), &[a, b]) => {
                 let (product, overflows) = self.ins().smul_overflow(a, b);
-                self.fail_if(overflows, "nat_overflowed");
+                self.fail_if(overflows, prim);
                 product
             }
             (Prim::FloatAdd, &[a, b]) => self.ins().fadd(a, b),
@@ -123,6 +124,10 @@ impl Emitter<'_, '_, '_> {
             }
             (Prim::TextLength | Prim::WordsLength, &[object]) => self.length(object),
             (Prim::TextByte, &[text, at]) => self.text_byte(text, at),
+            (Prim::Locate(place), &[cause]) => {
+                let line = self.c_string(place.line());
+                self.call_runtime("locate", &[cause, line])
+            }
             (Prim::TextAppend, _) => self.call_runtime("text_extend", args),
             _ => self.runtime_prim(prim, args),
         }
@@ -172,19 +177,30 @@ impl Emitter<'_, '_, '_> {
         if prim.result() == Sort::Float { self.reinterpret(types::F64, result) } else { result }
     }
 
-    fn fail_if(&mut self, condition: Value, failure: &str) {
+    fn fail_if(&mut self, condition: Value, prim: Prim) {
         let [failing, after] = [(); 2].map(|()| self.builder.create_block());
         self.branch(condition, failing, after);
         self.builder.switch_to_block(failing);
         self.mark_rare();
-        self.stop_with(failure, &[]);
+        let message = self.c_string(prim.failure());
+        self.stop_with("stop_with_message", &[message]);
         self.builder.switch_to_block(after);
+    }
+
+    /// The address of a constant.
+    fn c_string(&mut self, text: String) -> Value {
+        let mut data = DataDescription::new();
+        data.define((text + "\0").into_bytes().into());
+        let module = &mut self.unit.module;
+        let id = module.declare_anonymous_data(false, false).expect("it has no name to clash");
+        module.define_data(id, &data).expect("it is defined once");
+        self.address(id, 0)
     }
 
     /// The machine traps on a divisor of zero, and may on one of -1.
     fn divide(&mut self, prim: Prim, dividend: Value, divisor: Value, known: Operand) -> Value {
         let divide = |emitter: &mut Self| match prim {
-            Prim::IntDiv => emitter.ins().sdiv(dividend, divisor),
+            Prim::IntDiv(_) => emitter.ins().sdiv(dividend, divisor),
             _ => emitter.ins().srem(dividend, divisor),
         };
         if matches!(known, Operand::Int(..-1 | 1..)) {
@@ -193,9 +209,9 @@ impl Emitter<'_, '_, '_> {
         let shifted = self.ins().iadd_imm_s(divisor, 1);
         let is_ordinary = self.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, shifted, 1);
         self.usually(is_ordinary, divide, |emitter| {
-            emitter.fail_if(shifted, "divided_by_zero");
+            emitter.fail_if(shifted, prim);
             emitter.mark_rare();
-            if prim == Prim::IntDiv { emitter.ins().ineg(dividend) } else { emitter.int(0) }
+            if let Prim::IntDiv(_) = prim { emitter.ins().ineg(dividend) } else { emitter.int(0) }
         })
     }
 

@@ -1,7 +1,7 @@
 //! Recognises a loop that can be vectorised, and says how each of its values changes.
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::codegen::low::*;
 use crate::primitive::{Effect, Prim, Sort};
@@ -82,7 +82,7 @@ impl Plan {
         }
         // A counted loop is the only kind whose trips can be counted in advance.
         let is_limited = |action: &Action| matches!(action, Action::Test { limit: Some(_), .. });
-        plan.actions.iter().any(is_limited).then_some(plan)
+        (plan.actions.iter().any(is_limited) && !may_fail_on_stale_value(steps())).then_some(plan)
     }
 
     pub fn motion(&self, operand: Operand) -> Motion {
@@ -105,7 +105,7 @@ impl Plan {
                 let is_simple = matches!(prim.effect(), Effect::Pure | Effect::Fallible);
                 (is_simple && !matches!(prim.result(), Sort::Text | Sort::Any)).then_some(INVARIANT)
             }
-            (Op::Prim(Prim::IntAdd | Prim::NatAdd), [Stride(a), Stride(b)]) => a
+            (Op::Prim(Prim::IntAdd | Prim::NatAdd(_)), [Stride(a), Stride(b)]) => a
                 .checked_add(*b)
                 .filter(|&sum| matches!(step.op, Op::Prim(Prim::IntAdd)) || sum == 1)
                 .map(Stride),
@@ -151,6 +151,19 @@ impl Plan {
     }
 }
 
+/// The checks before a vector loop rehearse its first trip without the stores, so a read that
+/// follows a store may give a stale value there. Nothing that can fail may depend on one.
+fn may_fail_on_stale_value<'a>(steps: impl Iterator<Item = &'a Step>) -> bool {
+    let mut stale = FxHashSet::default();
+    steps.skip_while(|step| !is_store(step)).any(|step| {
+        let uses_stale = step.args.iter().any(|arg| stale.contains(arg));
+        if uses_stale || matches!(step.op, Op::Read(_)) {
+            stale.extend(step.results.iter().map(|&result| Operand::from(result)));
+        }
+        uses_stale && matches!(step.op, Op::Prim(prim) if prim.effect() == Effect::Fallible)
+    })
+}
+
 /// The blocks of a loop that has only one way round, from its header on.
 fn only_path(
     predecessors: &SecondaryMap<BlockId, Vec<BlockId>>,
@@ -180,7 +193,7 @@ fn distance<'a>(
     let Step { op: Op::Prim(prim), args, .. } = binding(value.as_var()?)? else { return None };
     match (prim, &args[..]) {
         (
-            Prim::IntAdd | Prim::NatAdd,
+            Prim::IntAdd | Prim::NatAdd(_),
             &[base, Operand::Int(step)] | &[Operand::Int(step), base],
         ) => distance(param, base, binding)?.checked_add(step),
         (Prim::IntSub, &[base, Operand::Int(step)]) => {

@@ -155,7 +155,7 @@ impl Writer<'_> {
             let value = self.step(self.procedure.vars[result], step.op.clone(), &args);
             self.first.insert(result, value);
         }
-        let may_overflow = matches!(step.op, Op::Prim(Prim::NatAdd)) && motion != INVARIANT;
+        let may_overflow = matches!(step.op, Op::Prim(Prim::NatAdd(_))) && motion != INVARIANT;
         may_overflow.then_some(Limit { from: result.into(), to: Operand::Int(i64::MAX), extra: 0 })
     }
 

@@ -8,7 +8,7 @@ use crate::core::{Arg, Binder, GlobalId, GlobalKind, Known, PRELUDE, Term, TermK
 use crate::diagnostic::{Diagnostic, Span};
 use crate::erase::graph::*;
 use crate::ir::Atom;
-use crate::primitive::{Foreign, Literal, Prim};
+use crate::primitive::{Foreign, Literal, Place, Prim};
 
 /// What a global does once it has an argument for each of `params`.
 pub struct Callee {
@@ -42,8 +42,7 @@ enum Builtin {
     Prim(Prim),
     Foreign(Rc<Foreign>),
     Zero,
-    /// Adds one with this primitive.
-    Successor(Prim),
+    Successor,
     Minus,
     Identity,
     Return,
@@ -96,10 +95,9 @@ impl Translator<'_> {
             (GlobalKind::Primitive(prim), _) => Builtin::Prim(*prim),
             (GlobalKind::Foreign(foreign), _) => Builtin::Foreign(Rc::new(foreign.clone())),
             (_, Some(Known::Zero | Known::FinZero)) => Builtin::Zero,
-            (_, Some(Known::Succ)) => Builtin::Successor(Prim::NatAdd),
-            (_, Some(Known::FinSucc)) => Builtin::Successor(Prim::IntAdd),
-            (_, Some(Known::Plus)) => Builtin::Prim(Prim::NatAdd),
-            (_, Some(Known::Mult)) => Builtin::Prim(Prim::NatMul),
+            (_, Some(Known::Succ | Known::FinSucc)) => Builtin::Successor,
+            (_, Some(Known::Plus)) => Builtin::Prim(Prim::NatAdd(Place::UNKNOWN)),
+            (_, Some(Known::Mult)) => Builtin::Prim(Prim::NatMul(Place::UNKNOWN)),
             (_, Some(Known::Minus)) => Builtin::Minus,
             (_, Some(Known::NatToInt)) => Builtin::Prim(Prim::IntIdentity),
             (_, Some(Known::FinToNat)) => Builtin::Identity,
@@ -147,7 +145,7 @@ impl Translator<'_> {
             _ if own.len() < callee.params.len() => {
                 let function =
                     callee.definition().unwrap_or_else(|| self.wrapper(id, &callee.params));
-                self.pass(Operator::Call(function), &callee, own, span)
+                self.pass(Operator::Call(function), &callee, own, span.or(self.scope.span))
             }
             Meaning::Function(function, recursion) => {
                 let cycle = self.context.function(id).and_then(|function| function.cycle);
@@ -233,7 +231,7 @@ impl Translator<'_> {
             Builtin::Bind => Operator::Bind,
             Builtin::Zero => return self.int(0),
             Builtin::Identity => return self.argument(args[0]),
-            Builtin::Successor(add) => return self.successor(*add, args[0], span),
+            Builtin::Successor => return self.successor(args[0], span),
             Builtin::Minus => {
                 let difference = self.expand(&Builtin::Prim(Prim::IntSub), args, span);
                 return self.operation(Operator::Prim(Prim::IntToNat), &[difference], span);
@@ -256,7 +254,7 @@ impl Translator<'_> {
         self.operation(operator, &operands, span)
     }
 
-    fn successor(&mut self, add: Prim, arg: &Arg, span: Option<Span>) -> NodeId {
+    fn successor(&mut self, arg: &Arg, span: Option<Span>) -> NodeId {
         let number = self.argument(arg);
         if let Node::Atom(Atom::Literal(Literal::Int(known))) = self.graph.nodes[number]
             && let Some(next) = known.checked_add(1)
@@ -264,7 +262,7 @@ impl Translator<'_> {
             return self.int(next);
         }
         let one = self.int(1);
-        self.operation(Operator::Prim(add), &[number, one], span)
+        self.operation(Operator::Prim(Prim::NatAdd(Place::UNKNOWN)), &[number, one], span)
     }
 
     /// A match with one branch, which ignores its fields, and perhaps a default.

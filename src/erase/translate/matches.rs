@@ -4,7 +4,7 @@ use super::Translator;
 use crate::core::{self, Cases, GlobalId, Known, Match, Term, Tree, Value, Var};
 use crate::erase::graph::*;
 use crate::ir::Atom;
-use crate::primitive::{Literal, Prim};
+use crate::primitive::{Literal, Place, Prim};
 use crate::stack::grow;
 
 /// A value that a tree has in hand.
@@ -69,11 +69,12 @@ impl<'a> Translator<'a> {
         });
         let mut walk =
             Walk { cases, slots, path: Vec::new(), joins: joins.collect(), missing, body };
-        let mut tree = self.tree(&cases.tree, &mut walk);
+        let whole = self.scope.span.or(cases.arms.first().and_then(|arm| arm.span));
+        let mut tree = self.within(whole, |this| this.tree(&cases.tree, &mut walk));
         for (arm, join) in cases.arms.iter().zip(walk.joins) {
             let Some((id, params)) = join else { continue };
             arm.vars().into_iter().zip(&params).for_each(|(var, &param)| self.alias(var, param));
-            let body = body(self, &arm.body);
+            let body = self.within(arm.span, |this| body(this, &arm.body));
             tree = self.node(Node::Join { id, params, body, tree });
         }
         tree
@@ -84,7 +85,9 @@ impl<'a> Translator<'a> {
             Tree::Leaf { arm, slots } => self.leaf(*arm, slots, walk),
             Tree::Missing => {
                 let cause = self.node(Node::Atom(Atom::Literal(Literal::text(walk.missing))));
-                self.operation(Operator::Prim(Prim::Fail), &[cause], None)
+                let locate = Operator::Prim(Prim::Locate(Place::UNKNOWN));
+                let message = self.operation(locate, &[cause], None);
+                self.operation(Operator::Prim(Prim::Fail), &[message], None)
             }
             Tree::Split { slot, branches, default } => {
                 let subject = walk.slots[*slot].clone();
@@ -107,7 +110,7 @@ impl<'a> Translator<'a> {
         let Some((id, params)) = &walk.joins[arm] else {
             let arm = &walk.cases.arms[arm];
             arm.vars().into_iter().zip(locals).for_each(|(var, local)| self.alias(var, local));
-            return (walk.body)(self, &arm.body);
+            return self.within(arm.span, |this| (walk.body)(this, &arm.body));
         };
         let args = params.iter().zip(locals).map(|(&param, local)| {
             self.graph.locals[param].is_lazy |= self.graph.locals[local].is_lazy;

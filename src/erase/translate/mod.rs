@@ -14,21 +14,24 @@ use rustc_hash::FxHashMap;
 use self::calls::Callee;
 use self::definitions::Pending;
 use self::types::{Head, Shape};
+use super::Options;
 use super::graph::*;
 use crate::core::{Arg, Binder, Context, GlobalId, Machine, Term, TermKind, Var};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::{Atom, Name, Origin, VarInfo};
+use crate::primitive::Place;
 use crate::stack::grow;
 
 pub fn translate(
     context: &Context,
     entry: GlobalId,
-    origin: &dyn Fn(&str) -> Origin,
+    options: &Options,
 ) -> Result<Graph, Diagnostic> {
     let mut translator = Translator {
         context,
         machine: Machine::new(context),
-        origin,
+        origin: options.origin,
+        place: options.place,
         graph: Graph::default(),
         callees: FxHashMap::default(),
         wrappers: FxHashMap::default(),
@@ -52,6 +55,7 @@ struct Translator<'a> {
     context: &'a Context,
     machine: Machine<'a>,
     origin: &'a dyn Fn(&str) -> Origin,
+    place: &'a dyn Fn(Span) -> Place,
     graph: Graph,
     callees: FxHashMap<GlobalId, Rc<Callee>>,
     /// The functions that stand for constructors and primitives that lack arguments.
@@ -71,6 +75,8 @@ struct Scope {
     /// The definition's group, if it is recursive.
     cycle: Option<GlobalId>,
     vars: FxHashMap<Var, Local>,
+    /// The innermost call, match or clause around the term in hand, for a term that has no span.
+    span: Option<Span>,
     is_in_implicit: bool,
     /// The shared parts of implicit arguments, by address. The term keeps the address in use.
     shared: FxHashMap<usize, (Term, NodeId)>,
@@ -94,9 +100,11 @@ impl Translator<'_> {
         let atom = match term.kind() {
             TermKind::Var(var) => return self.read(self.scope.vars[var]),
             TermKind::Global(id) => return self.call(*id, &[], None),
-            TermKind::App(head, args, span) => return self.application(head, args, *span),
+            TermKind::App(head, args, span) => {
+                return self.within(*span, |this| this.application(head, args, *span));
+            }
             TermKind::Lam(..) => return self.lambda(term),
-            TermKind::Match(node) => return self.match_term(node),
+            TermKind::Match(node) => return self.within(node.span, |this| this.match_term(node)),
             TermKind::Let(binder, value, body) => {
                 let value = self.typed(value, self.shape(&binder.ty));
                 let param = self.bind(binder);
@@ -118,6 +126,14 @@ impl Translator<'_> {
             }
         };
         self.node(Node::Atom(atom))
+    }
+
+    fn within(&mut self, span: Option<Span>, body: impl FnOnce(&mut Self) -> NodeId) -> NodeId {
+        let outer = self.scope.span;
+        self.scope.span = span.or(outer);
+        let node = body(self);
+        self.scope.span = outer;
+        node
     }
 
     /// A term whose type has this shape. Nothing can inspect a type, so none is computed.
@@ -206,7 +222,17 @@ impl Translator<'_> {
     }
 
     /// An operation that needs all of its arguments.
-    fn operation(&mut self, operator: Operator, values: &[NodeId], span: Option<Span>) -> NodeId {
+    fn operation(
+        &mut self,
+        mut operator: Operator,
+        values: &[NodeId],
+        span: Option<Span>,
+    ) -> NodeId {
+        if let Operator::Prim(prim) = &mut operator
+            && let (Some(place), Some(span)) = (prim.place_mut(), span.or(self.scope.span))
+        {
+            *place = (self.place)(span);
+        }
         let args = values.iter().map(|&value| Argument { param: Local::OPERAND, value }).collect();
         self.node(Node::Operation(Operation { operator, args, span }))
     }

@@ -98,7 +98,7 @@ impl InnerLoop {
 
     /// The invariant that was added to a parameter to give a value.
     fn increment(&self, value: &Atom, param: Var) -> Option<Atom> {
-        let (Prim::IntAdd | Prim::NatAdd, left, right) = self.operation(value)? else {
+        let (Prim::IntAdd | Prim::NatAdd(_), left, right) = self.operation(value)? else {
             return None;
         };
         let other = if *left == Atom::Var(param) { right } else { left };
@@ -149,7 +149,9 @@ impl InnerLoop {
             _ => return None,
         };
         let (param, offset) = match self.operation(value) {
-            Some((Prim::IntAdd | Prim::NatAdd, param, offset)) => (param.as_var()?, int(offset)?),
+            Some((Prim::IntAdd | Prim::NatAdd(_), param, offset)) => {
+                (param.as_var()?, int(offset)?)
+            }
             _ => (value.as_var()?, 0),
         };
         let is_rising = match (relation, int(self.step(param)?)?) {

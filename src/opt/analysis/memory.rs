@@ -72,7 +72,7 @@ impl Locations {
         for binding in graph.lets() {
             let var = binding.vars[0];
             match &binding.expr {
-                Expr::Prim(Prim::IntAdd | Prim::NatAdd, args) => {
+                Expr::Prim(Prim::IntAdd | Prim::NatAdd(_), args) => {
                     locations.sums[var] = args[0].as_var().zip(int(&args[1]));
                 }
                 Expr::Prim(Prim::RefNew | Prim::WordsNew | Prim::SlotsNew, _) => {

@@ -46,7 +46,8 @@ pub fn run(module: &mut Module) {
         let sites = graph.nodes.iter().filter_map(|(node, code)| site(module, id, node, code));
         let mut sites: Vec<_> = sites.collect();
         let Some(prim) = sites.first().map(|site| site.prim) else { continue };
-        sites.retain(|site| site.prim == prim);
+        // The total is tested for overflow once, so that failure names the first site's place.
+        sites.retain(|site| site.prim.unplaced() == prim.unplaced());
         transform(&mut module.graphs[id], id, prim, &sites);
     }
 }
@@ -73,7 +74,7 @@ fn site(module: &Module, id: FunctionId, node: NodeId, code: &Node) -> Option<Si
         partials.insert(partial);
         chain.push(index);
     }
-    prims.dedup();
+    prims.dedup_by_key(|prim| prim.unplaced());
     let [prim] = prims[..] else { return None };
     (values[0] == Atom::Var(partial)).then_some(Site { node, prim, chain })
 }
@@ -86,7 +87,7 @@ fn combination(expr: &Expr, partial: Var) -> Option<Prim> {
     match prim {
         IntAdd | IntMul | IntAnd | IntOr | IntXor => Some(*prim),
         IntSub if position == 0 => Some(IntAdd),
-        NatAdd => int(&args[1]).filter(|&step| step < LARGEST_NAT_STEP).map(|_| NatAdd),
+        NatAdd(_) => int(&args[1]).filter(|&step| step < LARGEST_NAT_STEP).map(|_| *prim),
         _ => None,
     }
 }
@@ -149,7 +150,7 @@ fn detach(graph: &mut Graph, node: NodeId, site: &Site, total: Atom) -> Vec<Atom
     let mut args = Vec::new();
     call.for_each_atom(|arg| args.push(arg.clone()));
     for &index in &site.chain[1..] {
-        if let Expr::Prim(prim @ Prim::NatAdd, _) = &mut lets[index].expr {
+        if let Expr::Prim(prim @ Prim::NatAdd(_), _) = &mut lets[index].expr {
             *prim = Prim::IntAdd;
         }
     }

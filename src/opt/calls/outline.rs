@@ -10,7 +10,8 @@
 
 use crate::ir::{Call, Callee, Expr};
 use crate::opt::analysis::reachable;
-use crate::opt::graph::{Builder, End, Graph, Module, Node};
+use crate::opt::graph::{Builder, End, Graph, Let, Module, Node};
+use crate::primitive::Prim;
 
 const FEWEST_LETS: usize = 2;
 
@@ -22,7 +23,8 @@ pub fn run(module: &mut Module) {
             // What comes before the last effect may be the real work of a program that then fails.
             let start =
                 lets.iter().rposition(|it| !module.may_move(&it.expr)).map_or(0, |at| at + 1);
-            if lets.len() - start < FEWEST_LETS {
+            let is_wording = |it: &&Let| !matches!(it.expr, Expr::Prim(Prim::Locate(_), _));
+            if lets[start..].iter().filter(is_wording).count() < FEWEST_LETS {
                 continue;
             }
             graph.nodes[node].end = End::Return(vec![message.clone()]);

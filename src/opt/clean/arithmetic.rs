@@ -49,14 +49,18 @@ fn identity(prim: Prim, args: &[Atom]) -> Option<Atom> {
     let [left, right] = args else { return None };
     let is_empty = |atom: &Atom| matches!(atom, Atom::Literal(Literal::Text(it)) if it.is_empty());
     Some(match (prim, int(left), int(right)) {
-        (IntAdd | IntSub | NatAdd | IntOr | IntXor | IntShiftLeft | IntShiftRight, _, Some(0))
-        | (IntMul | NatMul | IntDiv, _, Some(1)) => left.clone(),
-        (IntAdd | NatAdd | IntOr | IntXor, Some(0), _) | (IntMul | NatMul, Some(1), _) => {
+        (
+            IntAdd | IntSub | NatAdd(_) | IntOr | IntXor | IntShiftLeft | IntShiftRight,
+            _,
+            Some(0),
+        )
+        | (IntMul | NatMul(_) | IntDiv(_), _, Some(1)) => left.clone(),
+        (IntAdd | NatAdd(_) | IntOr | IntXor, Some(0), _) | (IntMul | NatMul(_), Some(1), _) => {
             right.clone()
         }
-        (IntMul | NatMul | IntAnd, Some(0), _)
-        | (IntMul | NatMul | IntAnd, _, Some(0))
-        | (IntMod, _, Some(1 | -1)) => Atom::int(0),
+        (IntMul | NatMul(_) | IntAnd, Some(0), _)
+        | (IntMul | NatMul(_) | IntAnd, _, Some(0))
+        | (IntMod(_), _, Some(1 | -1)) => Atom::int(0),
         (IntSub | IntXor, ..) if left == right => Atom::int(0),
         (IntEq | IntLe | IntGe, ..) if left == right => Atom::Con(ConId::TRUE),
         (IntNe | IntLt | IntGt | IntBelow, ..) if left == right => Atom::Con(ConId::FALSE),
@@ -70,7 +74,9 @@ fn identity(prim: Prim, args: &[Atom]) -> Option<Atom> {
 pub fn mirror(prim: Prim) -> Option<Prim> {
     use Prim::*;
     match prim {
-        IntAdd | IntMul | IntAnd | IntOr | IntXor | IntEq | IntNe | NatAdd | NatMul => Some(prim),
+        IntAdd | IntMul | IntAnd | IntOr | IntXor | IntEq | IntNe | NatAdd(_) | NatMul(_) => {
+            Some(prim)
+        }
         IntLt => Some(IntGt),
         IntLe => Some(IntGe),
         IntGt => Some(IntLt),
@@ -109,11 +115,11 @@ pub fn normalise(context: &mut impl Context, prim: Prim, mut args: Vec<Atom>) ->
     });
     let (prim, left, constant) = match (prim, before) {
         (IntSub, _) => (IntAdd, left, constant.wrapping_neg()),
-        (IntDiv, _) if constant == -1 => (IntMul, left, -1),
+        (IntDiv(_), _) if constant == -1 => (IntMul, left, -1),
         (IntAdd, Some((IntAdd, operand, first))) => (prim, operand, first.wrapping_add(constant)),
         (IntMul, Some((IntMul, operand, first))) => (prim, operand, first.wrapping_mul(constant)),
         // Whether a remainder is zero does not depend on the sign.
-        (IntEq | IntNe, Some((IntMod, operand, divisor @ 2..)))
+        (IntEq | IntNe, Some((IntMod(_), operand, divisor @ 2..)))
             if constant == 0 && divisor.count_ones() == 1 =>
         {
             (prim, context.compute(IntAnd, vec![operand, Atom::int(divisor - 1)]), 0)

@@ -160,7 +160,9 @@ impl Simplifier<'_> {
             Expr::Force(value) => Some(Repeatable::Force(value.clone())),
             _ if self.module.goal == Goal::Readable => None,
             Expr::Prim(prim, args) if !prim.is_command() => {
-                Some(Repeatable::Prim(*prim, args.clone()))
+                // If the first of two equal operations did not fail, neither does the second.
+                let prim = if let Prim::Locate(_) = prim { *prim } else { prim.unplaced() };
+                Some(Repeatable::Prim(prim, args.clone()))
             }
             Expr::Construct(con, args) => Some(Repeatable::Construct(*con, args.clone())),
             Expr::Constant(constant) => Some(Repeatable::Constant(*constant)),

@@ -40,7 +40,7 @@ pub fn run(graph: &mut Graph) {
 fn is_straight_arithmetic(graph: &Graph, inner: &InnerLoop) -> bool {
     let nodes = || inner.nodes.iter().map(|&id| &graph.nodes[id]);
     let is_light = |expr: &Expr| match expr {
-        Expr::Prim(Prim::WordsWriteInt | Prim::NatAdd | Prim::TextByte, _) => true,
+        Expr::Prim(Prim::WordsWriteInt | Prim::NatAdd(_) | Prim::TextByte, _) => true,
         Expr::Prim(prim, _) if prim.byte_width().is_some() => true,
         Expr::Prim(prim, _) => {
             prim.effect() <= Effect::Observes

@@ -98,10 +98,10 @@ impl Finder<'_> {
         }
         let (prim, left, right) = self.inner.operation(value)?;
         let (prim, left, right) = match prim {
-            IntAdd | NatAdd => (IntAdd, left, right),
+            IntAdd | NatAdd(_) => (IntAdd, left, right),
             IntSub => (IntSub, left, right),
-            IntMul | NatMul if self.inner.is_invariant(right) => (IntMul, left, right),
-            IntMul | NatMul if self.inner.is_invariant(left) => (IntMul, right, left),
+            IntMul | NatMul(_) if self.inner.is_invariant(right) => (IntMul, left, right),
+            IntMul | NatMul(_) if self.inner.is_invariant(left) => (IntMul, right, left),
             _ => return None,
         };
         let operand = |value| self.linear(value, depth.checked_sub(1)?).map(Box::new);

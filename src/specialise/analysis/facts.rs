@@ -274,6 +274,11 @@ impl<'p> FunctionFacts<'p> {
                 facts.messages.insert(message);
             }
         }
+        for expr in lets {
+            if let Expr::Prim(crate::primitive::Prim::Locate(_), args) = expr {
+                facts.messages.extend(args[0].as_var());
+            }
+        }
         facts.assign_slots(function);
         facts
     }

@@ -251,7 +251,7 @@ impl<'p> Specialiser<'_, 'p> {
         match closed::fold(prim, operands) {
             Ok(result) if self.text_room.admits(result.text_length()) => {
                 self.text_room.take(result.text_length());
-                if prim.result() == Sort::Bool || matches!(prim, Prim::IntMod | Prim::TextByte) {
+                if prim.result() == Sort::Bool || matches!(prim, Prim::IntMod(_) | Prim::TextByte) {
                     self.note_tested(operands);
                 }
                 return Ok(Some(result));

@@ -160,6 +160,7 @@ impl Specialiser<'_, '_> {
             format!("this call to `{}` can only fail", self.facts.function(frame.function).name);
         if let Atom::Literal(Literal::Text(message)) = message {
             const LONGEST: usize = 400;
+            let message = crate::primitive::Place::strip(message);
             title = format!(
                 "{title}: {}",
                 String::from_utf8_lossy(&message[..message.len().min(LONGEST)])
