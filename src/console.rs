@@ -1,11 +1,20 @@
 //! Writing to the user, for the command line and the REPL alike.
 
 use std::io::{self, IsTerminal, Write};
+use std::os::fd::AsRawFd;
 
 use crate::driver::{Colour, Message, describe};
 
 pub fn can_move_cursor(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
+}
+
+/// How many columns a terminal has. Anything else has no width.
+pub fn width(stream: &impl AsRawFd) -> Option<usize> {
+    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: this request writes one `winsize`, or fails and leaves it as it is.
+    unsafe { libc::ioctl(stream.as_raw_fd(), libc::TIOCGWINSZ, &mut size) };
+    (size.ws_col > 0).then_some(size.ws_col.into())
 }
 
 /// Colour is for terminals, unless `NO_COLOR` is set to something.

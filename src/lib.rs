@@ -14,6 +14,7 @@
 
 #![warn(missing_docs)]
 
+mod bench;
 mod cli;
 mod codegen;
 mod console;
@@ -28,6 +29,7 @@ mod opt;
 mod primitive;
 mod repl;
 mod runtime;
+mod save;
 mod specialise;
 mod stack;
 mod syntax;

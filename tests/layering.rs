@@ -8,12 +8,13 @@ use std::fs;
 use support::{files_below, repository};
 
 /// Modules that know no stage, and that any stage may use.
-const FOUNDATIONS: &[&str] = &["diagnostic", "interrupt", "primitive", "stack"];
+const FOUNDATIONS: &[&str] = &["diagnostic", "interrupt", "primitive", "save", "stack"];
 
 /// Each module of `src/`, with what it may import besides the foundations.
 const LAYERS: &[(&str, &[&str])] = &[
     ("diagnostic", &[]),
     ("interrupt", &[]),
+    ("save", &[]),
     ("stack", &[]),
     ("runtime", &[]),
     ("primitive", &["runtime"]),
@@ -43,8 +44,9 @@ const LAYERS: &[(&str, &[&str])] = &[
         ],
     ),
     ("console", &["driver"]),
-    ("repl", &["console", "syntax", "core", "specialise", "codegen", "driver"]),
-    ("cli", &["console", "core", "elab", "ir", "specialise", "codegen", "driver", "repl"]),
+    ("bench", &["console", "driver"]),
+    ("repl", &["bench", "console", "syntax", "core", "specialise", "codegen", "driver"]),
+    ("cli", &["bench", "console", "core", "elab", "ir", "specialise", "codegen", "driver", "repl"]),
 ];
 
 /// The first segment of each path from `crate`, as in `crate::ir::Var` or `crate::{ir, opt::tidy}`.

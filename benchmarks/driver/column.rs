@@ -1,6 +1,5 @@
 //! The programs of a row, and how each language's are built.
 
-use std::ffi::OsString;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -15,7 +14,7 @@ pub const UNSPECIALISED: &str = "unspecialised";
 pub const ORDER: [&str; 6] = [UNSPECIALISED, SPECIALISED, "c", "java", "ocaml", "haskell"];
 
 /// A program and its first arguments.
-pub type CommandLine = Vec<OsString>;
+pub type CommandLine = Vec<String>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Language {
@@ -60,18 +59,36 @@ pub fn rank(name: &str) -> (usize, String) {
     (ORDER.iter().position(|&it| it == name).unwrap_or(ORDER.len()), name.to_owned())
 }
 
+/// Runs a tool, and says whether it is installed.
+pub fn perform(command: &mut Command) -> Result<bool> {
+    match command.output() {
+        Err(problem) if problem.kind() == ErrorKind::NotFound => Ok(false),
+        Err(problem) => Err(format!("{command:?}: {problem}").into()),
+        Ok(output) if output.status.success() => Ok(true),
+        Ok(output) => {
+            Err(format!("{command:?} failed:\n{}", String::from_utf8_lossy(&output.stderr)).into())
+        }
+    }
+}
+
+pub fn is_installed(program: &str) -> bool {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    std::env::split_paths(&folders).any(|folder| folder.join(program).is_file())
+}
+
 impl Column {
     pub fn all_of(row: &Row) -> Result<Vec<Column>> {
         let mut columns = Vec::new();
-        for entry in fs::read_dir(&row.folder)? {
-            let source = entry?.path();
+        let files = fs::read_dir(&row.folder)?.map(|entry| Ok(entry?.path()));
+        for source in files.collect::<Result<Vec<_>>>()?.into_iter().chain(row.source.clone()) {
             let Some(language) = Language::of(&source) else { continue };
             let stem = source.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
-            let names = match (stem.as_str(), language) {
+            let stem = if row.source.as_ref() == Some(&source) { "main" } else { &stem };
+            let names = match (stem, language) {
                 ("main", Language::Residua) if row.has_no_generic => vec![SPECIALISED],
                 ("main", Language::Residua) => vec![SPECIALISED, UNSPECIALISED],
                 ("main", _) => vec![language.name()],
-                _ => vec![stem.as_str()],
+                _ => vec![stem],
             };
             for name in names {
                 columns.push(Column { name: name.to_owned(), language, source: source.clone() });
@@ -82,8 +99,8 @@ impl Column {
     }
 
     /// Builds it in a folder of its own. Gives nothing if a peer's compiler is not installed.
-    pub fn build(&self, row: &Row, residua: &Path, builds: &Path) -> Result<Option<CommandLine>> {
-        let folder = builds.join(&self.name);
+    pub fn build(&self, row: &Row, residua: &Path) -> Result<Option<CommandLine>> {
+        let folder = row.builds.join(&self.name);
         fs::create_dir_all(&folder)?;
         let executable = folder.join("main");
         let mut command = self.compile_command(residua, &folder, &executable)?;
@@ -94,22 +111,18 @@ impl Column {
         let recipe = format!("{command:?}\n{}", fs::read_to_string(&self.source)?);
         let is_peer = self.language != Language::Residua;
         if !is_peer || fs::read_to_string(&stamp).ok().as_ref() != Some(&recipe) {
-            let output = match command.output() {
-                Err(problem) if is_peer && problem.kind() == ErrorKind::NotFound => {
-                    return Ok(None);
-                }
-                output => output.map_err(|problem| format!("{command:?}: {problem}"))?,
-            };
-            if !output.status.success() {
-                let message = String::from_utf8_lossy(&output.stderr);
-                return Err(format!("{} does not build:\n{message}", self.name).into());
+            match perform(&mut command)? {
+                false if is_peer => return Ok(None),
+                false => return Err(format!("there is no `{}`", residua.display()).into()),
+                true => {}
             }
             fs::write(stamp, recipe)?;
         }
-        let class = self.source.file_stem().unwrap_or_default().to_owned();
+        let word = |path: &Path| path.to_string_lossy().into_owned();
+        let class = Path::new(self.source.file_stem().unwrap_or_default());
         Ok(Some(match self.language {
-            Language::Java => vec!["java".into(), "-cp".into(), folder.into(), class],
-            _ => vec![executable.into()],
+            Language::Java => vec!["java".into(), "-cp".into(), word(&folder), word(class)],
+            _ => vec![word(&executable)],
         }))
     }
 

@@ -2,12 +2,12 @@
 
 use std::fs;
 use std::path::Path;
-use std::process::Command;
 
+use crate::Result;
+use crate::figure::figure;
 use crate::inputs::Workspace;
-use crate::measure::{Cost, median, once};
-use crate::table::{figure, markdown};
-use crate::{Result, progress};
+use crate::measure::{Cost, side_by_side};
+use crate::table::markdown;
 
 pub const NAME: &str = "compiler";
 
@@ -24,14 +24,12 @@ const FAMILIES: [Family; 3] = [
 pub fn measure(residua: &Path, runs: u32, workspace: &Workspace) -> Result<String> {
     let source = workspace.builds.join("generated.rsd");
     let time = |title: &str, verb: &str, rest: &[&str]| -> Result<Cost> {
-        let costs = (1..=runs).map(|run| {
-            progress::show(&format!("{NAME}: {verb} of {title}, run {run} of {runs}"));
-            let mut command = Command::new(residua);
-            command.arg(verb).arg(&source).args(rest);
-            Ok(once(command, workspace).map_err(|it| format!("{verb} of {title}: {it}"))?.0)
-        });
-        Ok(median(&costs.collect::<Result<Vec<_>>>()?))
+        let words = [&*residua.to_string_lossy(), verb, &source.to_string_lossy()].map(Into::into);
+        let command = words.into_iter().chain(rest.iter().map(|&word| word.into())).collect();
+        let costs = side_by_side(&[&(verb.into(), command)], &[], None, runs, workspace);
+        Ok(costs.map_err(|problem| format!("{verb} of {title}: {problem}"))?[0].1)
     };
+    let executable = workspace.builds.join("generated").to_string_lossy().into_owned();
     let show = |cost: Cost| format!("{} s, {:.0} MB", figure(cost.seconds), cost.megabytes);
 
     fs::write(&source, "main : IO ();\nmain = putStrLn \"Hello, world\";\n")?;
@@ -42,11 +40,12 @@ pub fn measure(residua: &Path, runs: u32, workspace: &Workspace) -> Result<Strin
             let title = format!("{size} {things}");
             fs::write(&source, generate(size))?;
             let mut row = vec![title.clone()];
-            for (verb, rest) in [("check", &[][..]), ("spec", &["main"]), ("build", &["-o", "out"])]
+            for (verb, rest) in
+                [("check", &[][..]), ("spec", &["main"]), ("build", &["-o", &executable])]
             {
                 row.push(show(time(&title, verb, rest)?));
             }
-            progress::report(&format!("{NAME}: {}", row.join("; ")));
+            eprintln!("{NAME}: {}", row.join("; "));
             rows.push(row);
         }
     }

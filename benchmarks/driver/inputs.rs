@@ -1,8 +1,7 @@
 //! Where programs are built and run, and the files that they are given.
 
 use std::fs::{self, File};
-use std::hash::{DefaultHasher, Hasher};
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
@@ -14,20 +13,29 @@ const LINE_LENGTHS: std::ops::RangeInclusive<usize> = 5..=75;
 const ALPHABET: &[u8] = b"abcdefghijklmnopqrstuvwxyz ";
 /// `{names}` lists this many files, which together are as long as `{text}`.
 const PARTS: usize = 4;
-/// Any other file in the scratch folder was written by a program.
-const INPUT_EXTENSION: &str = "in";
 
 pub struct Workspace {
     /// Kept from run to run.
     pub builds: PathBuf,
-    /// The working directory of the programs.
-    pub scratch: TempDir,
 }
 
 impl Workspace {
     pub fn new(builds: &Path) -> Result<Workspace> {
         fs::create_dir_all(builds)?;
-        Ok(Workspace { builds: builds.to_owned(), scratch: TempDir::new_in(builds)? })
+        Ok(Workspace { builds: builds.to_owned() })
+    }
+
+    pub fn inputs(&self) -> Result<Inputs> {
+        Ok(Inputs(TempDir::new_in(&self.builds)?))
+    }
+}
+
+/// The folder that a row's programs run in a copy of.
+pub struct Inputs(TempDir);
+
+impl Inputs {
+    pub fn path(&self) -> &Path {
+        self.0.path()
     }
 
     /// Turns `{text}`, `{names}` and `{out}` into file names, making the inputs at their first use.
@@ -38,8 +46,8 @@ impl Workspace {
                 let parts =
                     (1..=PARTS).map(|it| self.text(&format!("part{it}"), LINES / PARTS, it));
                 let names = parts.collect::<io::Result<Vec<_>>>()?.join("\n") + "\n";
-                let name = format!("names.{INPUT_EXTENSION}");
-                fs::write(self.scratch.path().join(&name), names)?;
+                let name = "names.in".to_owned();
+                fs::write(self.path().join(&name), names)?;
                 name
             }
             "{out}" => "out".to_owned(),
@@ -49,8 +57,8 @@ impl Workspace {
     }
 
     fn text(&self, stem: &str, lines: usize, seed: usize) -> io::Result<String> {
-        let name = format!("{stem}.{INPUT_EXTENSION}");
-        let path = self.scratch.path().join(&name);
+        let name = format!("{stem}.in");
+        let path = self.path().join(&name);
         if !path.exists() {
             let mut random = fastrand::Rng::with_seed(seed as u64);
             let mut file = BufWriter::new(File::create(path)?);
@@ -62,24 +70,5 @@ impl Workspace {
             file.into_inner()?.sync_all()?;
         }
         Ok(name)
-    }
-
-    /// Removes the files that a program wrote, and gives a hash of their names and contents.
-    pub fn take_outputs(&self) -> io::Result<u64> {
-        let entries = fs::read_dir(self.scratch.path())?.map(|entry| Ok(entry?.path()));
-        let mut paths = entries.collect::<io::Result<Vec<_>>>()?;
-        paths.retain(|path| path.extension().is_none_or(|it| it != INPUT_EXTENSION));
-        paths.sort();
-        let mut hasher = DefaultHasher::new();
-        let mut buffer = [0; 1 << 15];
-        for path in paths {
-            hasher.write(path.as_os_str().as_encoded_bytes());
-            let mut file = File::open(&path)?;
-            while let count @ 1.. = file.read(&mut buffer)? {
-                hasher.write(&buffer[..count]);
-            }
-            fs::remove_file(path)?;
-        }
-        Ok(hasher.finish())
     }
 }

@@ -1,25 +1,28 @@
-//! `cargo bench`: builds each row's programs, checks that they agree, and times them side by side.
+//! `cargo bench`: builds each row's programs, has `residua bench` time them, and makes the tables.
 //!
 //! A row is a folder of `benchmarks/` with a `row.conf`. `docs/performance.md` gives the format.
 
+#[path = "../../src/bench/chart.rs"]
 mod chart;
 mod column;
 mod compiler;
 mod docs;
+#[path = "../../src/bench/figure.rs"]
+mod figure;
 mod inputs;
 mod measure;
-mod progress;
+mod overview;
 mod row;
 mod table;
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 
 use clap::Parser;
 
 use crate::column::{Column, UNSPECIALISED};
 use crate::inputs::Workspace;
-use crate::measure::{Cost, Line};
+use crate::measure::Line;
 use crate::row::Row;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -64,7 +67,6 @@ fn main() -> ExitCode {
     match run(Options::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(problem) => {
-            progress::clear();
             eprintln!("error: {problem}");
             ExitCode::FAILURE
         }
@@ -73,13 +75,13 @@ fn main() -> ExitCode {
 
 fn run(mut options: Options) -> Result<()> {
     options.compiler = std::path::absolute(&options.compiler)?;
-    let mut rows = Row::load_all(&root().join("benchmarks"))?;
+    let workspace = Workspace::new(&Path::new(env!("CARGO_TARGET_TMPDIR")).join("benchmarks"))?;
+    let mut rows = Row::load_all(&root().join("benchmarks"), &workspace.builds)?;
     rows.retain(|row| options.selects(&row.name, &row.group));
     let times_compiler = options.selects(compiler::NAME, compiler::NAME);
     if rows.is_empty() && !times_compiler {
         return Err(format!("no benchmark is called {}", options.names.join(" or ")).into());
     }
-    let workspace = Workspace::new(&Path::new(env!("CARGO_TARGET_TMPDIR")).join("benchmarks"))?;
 
     let (mut lines, mut failures) = (Vec::new(), Vec::new());
     for (index, row) in rows.iter().enumerate() {
@@ -96,10 +98,9 @@ fn run(mut options: Options) -> Result<()> {
             Err(problem) => failures.push(format!("{}: {problem}", compiler::NAME)),
         }
     }
-    progress::clear();
     print!("{report}");
 
-    if let Some(chart) = chart::draw(&lines) {
+    if let Some(chart) = overview::draw(&lines) {
         let path = workspace.builds.join("performance.svg");
         std::fs::write(&path, &chart)?;
         eprintln!("The chart is {}", path.display());
@@ -117,14 +118,25 @@ fn measure_row<'a>(
     options: &Options,
     workspace: &Workspace,
 ) -> Result<Vec<Line<'a>>> {
-    let mut columns = Column::all_of(row)?;
-    columns.retain(|it| options.columns.is_empty() || options.columns.contains(&it.name));
+    std::fs::create_dir_all(&row.builds)?;
+    for words in &row.preparations {
+        if !column::perform(Command::new(&words[0]).args(&words[1..]).current_dir(root()))? {
+            eprintln!("{title}: skipped, as `{}` is not installed", words[0]);
+            return Ok(Vec::new());
+        }
+    }
+    let is_wanted = |name: &String| options.columns.is_empty() || options.columns.contains(name);
     let (mut programs, mut skipped) = (Vec::new(), Vec::new());
-    for column in columns {
-        progress::show(&format!("{title}: building {}", column.name));
-        match column.build(row, &options.compiler, &workspace.builds.join(&row.name))? {
+    for column in Column::all_of(row)?.into_iter().filter(|column| is_wanted(&column.name)) {
+        match column.build(row, &options.compiler)? {
             Some(command) => programs.push((column.name, command)),
             None => skipped.push(column.name),
+        }
+    }
+    for (name, command) in row.peers.iter().filter(|(name, _)| is_wanted(name)).cloned() {
+        match column::is_installed(&command[0]) {
+            true => programs.push((name, command)),
+            false => skipped.push(name),
         }
     }
     let is_slow = |name: &String| name == UNSPECIALISED || row.slow.contains(name);
@@ -133,10 +145,10 @@ fn measure_row<'a>(
     for (args, is_full_size) in [(&row.args, true)].into_iter().chain(small.map(|it| (it, false))) {
         let fits = |(name, _): &&(String, _)| !(is_full_size && small.is_some() && is_slow(name));
         let programs: Vec<_> = programs.iter().filter(fits).collect();
-        let costs: Vec<(String, Cost)> =
-            measure::side_by_side(title, &programs, args, options.runs, workspace)?;
+        let (words, input) = (row.expand_all(args), row.input.as_deref());
+        let costs = measure::side_by_side(&programs, &words, input, options.runs, workspace)?;
         let line = Line { row, args, is_full_size, costs, skipped: skipped.clone() };
-        progress::report(&format!("{title}: {line}"));
+        eprintln!("{title}: {line}");
         lines.push(line);
     }
     Ok(lines)

@@ -1,15 +1,19 @@
-//! Timing whole processes.
+//! Timing whole processes, which `residua bench` does.
 
 use std::fmt::{self, Display, Formatter};
 use std::fs::File;
-use std::io;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Command, ExitStatus, Stdio};
+use std::path::Path;
+use std::process::{Command, Stdio};
 
+use serde_json::Value;
+
+use crate::Result;
 use crate::column::{CommandLine, SPECIALISED};
 use crate::inputs::Workspace;
 use crate::row::Row;
-use crate::{Result, progress};
+
+/// Every row is sized to take seconds, so only a program that hangs should reach this.
+const TIMEOUT_SECONDS: &str = "300";
 
 #[derive(Clone, Copy)]
 pub struct Cost {
@@ -25,7 +29,7 @@ pub struct Line<'a> {
     pub args: &'a [String],
     pub is_full_size: bool,
     pub costs: Vec<(String, Cost)>,
-    /// The columns whose compilers are not installed.
+    /// The columns whose tools are not installed.
     pub skipped: Vec<String>,
 }
 
@@ -54,72 +58,35 @@ impl Display for Line<'_> {
 
 /// Runs each program in turn, that many times, and checks that every run writes the same.
 pub fn side_by_side(
-    title: &str,
     programs: &[&(String, CommandLine)],
     args: &[String],
+    input: Option<&Path>,
     runs: u32,
     workspace: &Workspace,
 ) -> Result<Vec<(String, Cost)>> {
-    let args = args.iter().map(|word| workspace.argument(word)).collect::<Result<Vec<_>>>()?;
-    let mut samples = vec![Vec::new(); programs.len()];
-    let mut expected = None;
-    for run in 1..=runs {
-        for ((name, words), samples) in programs.iter().zip(&mut samples) {
-            progress::show(&format!("{title}: run {run} of {runs}, {name}"));
-            let mut command = Command::new(&words[0]);
-            command.args(&words[1..]).args(&args);
-            let (cost, outputs) = once(command, workspace).map_err(|it| format!("{name}: {it}"))?;
-            let (first, expected) = *expected.get_or_insert((name, outputs));
-            if outputs != expected {
-                return Err(format!("the outputs of {first} and {name} differ").into());
-            }
-            samples.push(cost);
-        }
+    if programs.is_empty() {
+        return Ok(Vec::new());
     }
-    Ok(programs
-        .iter()
-        .zip(samples)
-        .map(|((name, _), costs)| (name.clone(), median(&costs)))
-        .collect())
-}
-
-pub fn median(costs: &[Cost]) -> Cost {
-    let median = |of: fn(&Cost) -> f64| {
-        let mut values: Vec<_> = costs.iter().map(of).collect();
-        values.sort_by(f64::total_cmp);
-        values[values.len() / 2]
-    };
-    Cost { seconds: median(|it| it.seconds), megabytes: median(|it| it.megabytes) }
-}
-
-/// Runs a program in the scratch folder. Gives its cost, and a hash of everything that it wrote.
-pub fn once(mut command: Command, workspace: &Workspace) -> Result<(Cost, u64)> {
-    let folder = workspace.scratch.path();
-    command.current_dir(folder).stdin(Stdio::null()).stdout(File::create(folder.join("stdout"))?);
-    // With a hook, the child is forked. One that shares the driver's memory until it is replaced
-    // would be charged with the driver's peak.
-    // SAFETY: the hook does nothing.
-    unsafe { command.pre_exec(|| Ok(())) };
-    let ending = wait(command.spawn()?.id());
-    let outputs = workspace.take_outputs()?;
-    match ending? {
-        (status, cost) if status.success() => Ok((cost, outputs)),
-        (status, _) => Err(format!("it ended with {status}").into()),
+    let inputs = workspace.inputs()?;
+    let mut bench = Command::new(env!("CARGO_BIN_EXE_residua"));
+    bench.args(["bench", "--json", "-", "--timeout", TIMEOUT_SECONDS, "--runs", &runs.to_string()]);
+    bench.arg("--folder").arg(inputs.path()).env("TMPDIR", &workspace.builds);
+    for (name, words) in programs {
+        let command = shlex::try_join(words.iter().map(String::as_str))?;
+        bench.arg(format!("--against={name}={command}"));
     }
-}
-
-fn wait(child: u32) -> io::Result<(ExitStatus, Cost)> {
-    let mut status = 0;
-    // SAFETY: an `rusage` is only integers.
-    let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
-    // SAFETY: both pointers are to locals of the right types.
-    if unsafe { libc::wait4(child as libc::pid_t, &mut status, 0, &mut usage) } < 0 {
-        return Err(io::Error::last_os_error());
+    let args = args.iter().map(|word| inputs.argument(word)).collect::<Result<Vec<_>>>()?;
+    let input = input.map(File::open).transpose()?.map_or(Stdio::null(), Stdio::from);
+    let output = bench.arg("--").args(args).stdin(input).stderr(Stdio::inherit()).output()?;
+    if !output.status.success() {
+        return Err("`residua bench` failed, as it says above".into());
     }
-    let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-    let cost = Cost {
-        seconds: seconds(usage.ru_utime) + seconds(usage.ru_stime),
-        megabytes: usage.ru_maxrss as f64 / 1024.0,
-    };
-    Ok((ExitStatus::from_raw(status), cost))
+    let report: Value = serde_json::from_slice(&output.stdout)?;
+    let costs = programs.iter().enumerate().map(|(index, (name, _))| {
+        let number = |field: &str| {
+            report["programs"][index][field].as_f64().ok_or(format!("{name} did not finish"))
+        };
+        Ok((name.clone(), Cost { seconds: number("seconds")?, megabytes: number("megabytes")? }))
+    });
+    costs.collect()
 }

@@ -3,11 +3,9 @@
 use std::collections::BTreeSet;
 
 use crate::column::{SPECIALISED, rank};
+use crate::figure::figure;
 use crate::measure::{Cost, Line};
 use crate::row::GROUPS;
-
-/// The memory target of the paper's rows is this share of C's, and this many megabytes.
-const MEMORY_TARGET: (f64, f64) = (1.25, 1.0);
 
 /// A table of times and one of memory for each group that has lines.
 pub fn groups(lines: &[Line]) -> String {
@@ -19,11 +17,11 @@ pub fn groups(lines: &[Line]) -> String {
         }
         text += &format!("### {heading}\n\n");
         let time = |cost: Cost| format!("{} s", figure(cost.seconds));
-        text += &table("Time", &lines, |it| it.seconds, time, time_targets);
+        text += &table("Time", &lines, |it| it.seconds, time);
         text += &geometric_mean(&lines).unwrap_or_default();
         let lines: Vec<_> = lines.into_iter().filter(|line| line.is_full_size).collect();
         let memory = |cost: Cost| format!("{} MB", figure(cost.megabytes));
-        text += &table("Peak memory", &lines, |it| it.megabytes, memory, memory_target);
+        text += &table("Peak memory", &lines, |it| it.megabytes, memory);
     }
     text
 }
@@ -34,14 +32,13 @@ fn table(
     lines: &[&Line],
     quantity: fn(Cost) -> f64,
     absolute: fn(Cost) -> String,
-    targets: fn(&Line) -> Vec<String>,
 ) -> String {
     let names =
         lines.iter().flat_map(|it| it.costs.iter().map(|(name, _)| name).chain(&it.skipped));
     let names: BTreeSet<_> = names.map(|name| rank(name)).collect();
     let names: Vec<_> = names.into_iter().map(|(_, name)| name).collect();
     let mut rows = vec![vec![title.to_owned()]];
-    rows[0].extend(names.iter().map(|name| heading(name)).chain(["Target".to_owned()]));
+    rows[0].extend(names.iter().map(|name| heading(name)));
     for line in lines {
         let cell = |name: &String| match (line.cost(name), line.cost(line.baseline())) {
             (Some(cost), Some(base)) if name != line.baseline() => {
@@ -54,37 +51,10 @@ fn table(
         let sizes = line.args.iter().filter(|arg| !arg.starts_with('{')).map(String::as_str);
         let label = [line.row.name.as_str()].into_iter().chain(sizes).collect::<Vec<_>>().join(" ");
         let mut row = vec![format!("`{label}`")];
-        row.extend(names.iter().map(cell).chain([targets(line).join("; ")]));
+        row.extend(names.iter().map(cell));
         rows.push(row);
     }
-    if rows[1..].iter().all(|row| row.last().is_some_and(String::is_empty)) {
-        rows.iter_mut().for_each(|row| _ = row.pop());
-    }
     markdown(&rows)
-}
-
-fn verdict(is_met: bool) -> &'static str {
-    if is_met { "met" } else { "**missed**" }
-}
-
-fn time_targets(line: &Line) -> Vec<String> {
-    let targets = line.row.targets.iter().filter(|_| line.is_full_size).filter_map(|target| {
-        let ratio =
-            line.ratio(SPECIALISED, target.column.as_ref().unwrap_or(&line.row.baseline))?;
-        let against = target.column.as_ref().map(|it| format!(" × {}", heading(it)));
-        let verdict = verdict(ratio <= target.ratio);
-        Some(format!("{:?}{}: {verdict}", target.ratio, against.unwrap_or_default()))
-    });
-    targets.collect()
-}
-
-fn memory_target(line: &Line) -> Vec<String> {
-    let costs = line.cost(SPECIALISED).zip(line.cost("c")).filter(|_| line.row.group == "paper");
-    let target = costs.map(|(ours, c)| {
-        let most = c.megabytes * MEMORY_TARGET.0 + MEMORY_TARGET.1;
-        format!("{}: {}", figure(most / c.megabytes), verdict(ours.megabytes <= most))
-    });
-    target.into_iter().collect()
 }
 
 fn geometric_mean(lines: &[&Line]) -> Option<String> {
@@ -106,12 +76,6 @@ pub fn heading(column: &str) -> String {
         "haskell" => "Haskell".to_owned(),
         other => format!("`{other}`"),
     }
-}
-
-/// A number to about as many digits as a noisy machine earns.
-pub fn figure(value: f64) -> String {
-    let decimals = [100.0, 10.0, 0.1, 0.01].into_iter().take_while(|&limit| value < limit).count();
-    format!("{value:.decimals$}")
 }
 
 /// The first row is the header.

@@ -86,6 +86,9 @@ pub enum Command {
     /// Check, specialise and compile to an executable
     #[command(after_help = "Example:\n  residua build fact.rsd -o fact")]
     Build(Build),
+    /// Time a program beside its unspecialised twin and any peers
+    #[command(after_help = "Example:\n  residua bench fact.rsd --against fact.c -- 20")]
+    Bench(super::bench::Bench),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(residua completions bash)")]
     Completions {

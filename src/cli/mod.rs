@@ -1,6 +1,7 @@
 //! The command line.
 
 mod arguments;
+mod bench;
 mod check;
 mod compile;
 
@@ -32,6 +33,7 @@ fn act(compiler: &mut Compiler, command: Command, common: &Common) -> Result<Exi
         Command::Spec(options) => return compile::spec(compiler, &options),
         Command::Run(options) => return compile::run(compiler, &options),
         Command::Build(options) => return compile::build(compiler, &options),
+        Command::Bench(options) => return bench::bench(compiler, &options),
         Command::Check(options) => check::check(&options, common)?,
         Command::Eval(options) => eval(compiler, &options)?,
         Command::Repl { file } => repl::run(compiler, file.as_deref()),

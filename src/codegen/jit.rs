@@ -79,7 +79,8 @@ impl Loaded {
         self.fork(args, || _ = unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) })
     }
 
-    pub(super) fn fork(&self, args: &[Vec<u8>], prepare: impl FnOnce()) -> io::Result<Finished> {
+    /// Runs the program in a child that calls `prepare` first.
+    pub fn fork(&self, args: &[Vec<u8>], prepare: impl FnOnce()) -> io::Result<Finished> {
         // SAFETY: the child has only this thread. If the process has others, POSIX allows it only
         // async-signal-safe calls, but glibc resets the locks of `malloc` and of its streams.
         match unsafe { libc::fork() } {

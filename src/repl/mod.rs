@@ -3,6 +3,7 @@
 //! The checker's context is persistent, so each input works on a copy: whatever goes wrong, the
 //! session goes on from the state before it. Native code runs in a child process.
 
+mod bench;
 mod command;
 mod declare;
 mod editor;
