@@ -4,28 +4,17 @@
 //! a bounded number of frames, so it may be an ordinary call where that is better.
 
 use cranelift_entity::EntityRef;
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::low::{self, Callee, Exit, ProcedureId};
+use crate::ir::Components;
 
 /// The strongly connected components of a graph of calls. `None` stands for every closure.
-pub struct Cycles {
-    component: Vec<usize>,
-}
+pub struct Cycles(Components);
 
 impl Cycles {
     pub fn new<F: EntityRef>(count: usize, calls: Vec<(Option<F>, Option<F>)>) -> Cycles {
-        let mut graph = DiGraph::<(), ()>::new();
-        (0..=count).for_each(|_| _ = graph.add_node(()));
-        for (caller, callee) in calls {
-            graph.add_edge(NodeIndex::new(node(caller)), NodeIndex::new(node(callee)), ());
-        }
-        let mut component = vec![0; count + 1];
-        for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
-            members.into_iter().for_each(|member| component[member.index()] = number);
-        }
-        Cycles { component }
+        let edges = calls.into_iter().map(|(caller, callee)| (node(caller), node(callee)));
+        Cycles(Components::new(count + 1, edges))
     }
 
     pub fn of_tail_calls(program: &low::Program) -> Cycles {
@@ -51,7 +40,7 @@ impl Cycles {
 
     /// Whether a call from the one to the other is on a cycle.
     pub fn joins<F: EntityRef>(&self, caller: F, callee: Option<F>) -> bool {
-        self.component[node(Some(caller))] == self.component[node(callee)]
+        self.0.are_together(node(Some(caller)), node(callee))
     }
 }
 

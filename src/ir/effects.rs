@@ -3,9 +3,7 @@
 //! Running for ever counts as failing. An unknown call acts if it passes the token, and otherwise
 //! may only fail: a pass must not remove the token from a function that closures hold.
 
-use cranelift_entity::SecondaryMap;
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
+use cranelift_entity::{EntityRef, SecondaryMap};
 
 use super::*;
 use crate::primitive::{Effect, Literal};
@@ -55,18 +53,18 @@ impl From<Effect> for May {
 /// Analyses a program in linear time. A function that is added later counts as acting.
 pub fn effects(program: &Program) -> Effects {
     let mut effects = Effects { functions: SecondaryMap::with_default(Effect::Acts.into()) };
-    let graph = call_graph(program);
-    let id = |node: &NodeIndex| FunctionId::from_u32(node.index() as u32);
-    for group in kosaraju_scc(&graph) {
+    let components = Components::new(program.functions.len(), calls(program));
+    let id = |&vertex: &usize| FunctionId::new(vertex);
+    for group in components.groups() {
         let mut may = May::default();
-        for node in &group {
+        for node in group {
             effects.functions[id(node)] = may;
         }
-        may.fail = group.len() > 1 || graph.contains_edge(group[0], group[0]);
-        for node in &group {
+        may.fail = components.is_on_cycle(group[0]);
+        for node in group {
             may.add(effects.of_body(&program.functions[id(node)].body));
         }
-        for node in &group {
+        for node in group {
             let fail = may.fail && !program.functions[id(node)].is_total;
             effects.functions[id(node)] = May { fail, ..may };
         }
@@ -75,12 +73,8 @@ pub fn effects(program: &Program) -> Effects {
 }
 
 /// An edge from each function to those that it runs by name.
-fn call_graph(program: &Program) -> DiGraph<(), ()> {
-    let node = |id: FunctionId| NodeIndex::new(id.as_u32() as usize);
-    let mut graph = DiGraph::new();
-    for _ in program.functions.keys() {
-        graph.add_node(());
-    }
+fn calls(program: &Program) -> Vec<(usize, usize)> {
+    let mut edges = Vec::new();
     for (id, function) in &program.functions {
         function.body.for_each_block(|block| {
             let calls = block.statements.iter().filter_map(|statement| match statement {
@@ -88,10 +82,10 @@ fn call_graph(program: &Program) -> DiGraph<(), ()> {
                 _ => None,
             });
             let tail = if let Exit::TailCall(call) = &block.exit { call.function() } else { None };
-            graph.extend_with_edges(calls.chain(tail).map(|&callee| (node(id), node(callee))));
+            edges.extend(calls.chain(tail).map(|callee| (id.index(), callee.index())));
         });
     }
-    graph
+    edges
 }
 
 impl Effects {

@@ -5,6 +5,7 @@
 //!   happen in the order of the statements.
 //! - Each variable and label is bound once in its function.
 
+mod components;
 mod effects;
 mod evaluate;
 pub mod names;
@@ -17,6 +18,7 @@ mod tests;
 mod validate;
 mod visit;
 
+pub use components::Components;
 pub use effects::{Effects, effects};
 pub use evaluate::{Ending, Host, evaluate};
 #[cfg(test)]
