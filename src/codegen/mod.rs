@@ -9,11 +9,9 @@
 //! | [`select`] | Turns small branches into conditional moves. |
 //! | [`counts`] | Infers borrowing, counts references and reuses cells. |
 //! | [`vector`] | Runs simple loops over floats two elements at a time. |
-//! | [`chase`] | Lets a loop down a list run ahead of its loads. |
 //! | [`emit`] | Drives Cranelift, for [`jit`] or for [`link`]. |
 
 mod calls;
-mod chase;
 mod counts;
 mod emit;
 mod foreign;
@@ -83,7 +81,6 @@ fn prepare(program: &ir::Program, options: &Options) -> Result<low::Program, Dia
     lowered.procedures.values_mut().for_each(select::select_integers);
     counts::count_references(&mut lowered);
     lowered.procedures.values_mut().for_each(vector::vectorise);
-    lowered.procedures.values_mut().for_each(chase::guess_next_cells);
     Ok(lowered)
 }
 
