@@ -126,6 +126,37 @@ fn a_long_stream_is_read_in_constant_memory() {
 }
 
 #[test]
+fn a_loop_that_ties_knots_runs_in_constant_memory() {
+    let scratch = Scratch::new();
+    scratch.write("knots.rsd", include_str!("programs/memory/knots.rsd"));
+    let line = "residua build knots.rsd -o knots && ulimit -v 60000 && ./knots 100000";
+    assert_eq!(output_of(&scratch, line), "21463612\n");
+}
+
+/// Few cells are made, so it is the growth of the rest of the heap that has to start a collection.
+#[test]
+fn knots_that_hold_large_arrays_are_freed_in_time() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "heavy.rsd",
+        "import std.slots;
+         data Knot = Loose | Tied (Slots Int) (IORef Knot);
+         weigh : Int -> Knot -> IO Int;
+         weigh _ Loose = return 0;
+         weigh n (Tied load next) =
+           if n == 0 then readSlot load 9 else do { knot <- readIORef next; weigh (n - 1) knot };
+         tie : Int -> Int -> IO Int;
+         tie n sum = if n == 0 then return sum else do {
+           load <- newSlots 100000 n; cell <- newIORef Loose; writeIORef cell (Tied load cell);
+           x <- weigh (mod n 3) (Tied load cell); tie (n - 1) (sum + x) };
+         main : IO ();
+         main = do { sum <- tie 300 0; putStrLn (showInt sum) };",
+    );
+    let line = "residua build heavy.rsd -o heavy && ulimit -v 60000 && ./heavy";
+    assert_eq!(output_of(&scratch, line), "45150\n");
+}
+
+#[test]
 fn a_library_that_itself_lacks_a_symbol_is_refused_before_the_program_starts() {
     let scratch = Scratch::new();
     scratch.write("own.c", "void lacking(void); void f(void) { lacking(); }");

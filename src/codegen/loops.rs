@@ -130,7 +130,9 @@ impl Wrapped {
 fn may_run_early(op: &Op) -> bool {
     match op {
         Op::Prim(prim) => prim.effect() == Effect::Pure,
-        Op::Construct(_) | Op::Box(_) | Op::Unbox | Op::Assume(_) | Op::Field(..) => true,
+        // The cycle collector must never meet a hole.
+        Op::Construct(layout) => !layout.is_tracked,
+        Op::Box(_) | Op::Unpack(_) | Op::Unbox | Op::Assume(_) | Op::Field(..) => true,
         _ => false,
     }
 }

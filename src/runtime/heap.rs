@@ -8,7 +8,7 @@ use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::object::{Header, UNPOOLED, Value, tag};
 use super::pool::{self, FREE_LISTS, LARGEST_CELL};
-use super::{fail_with, failure, sys};
+use super::{cycles, fail_with, failure, sys};
 
 /// Where objects come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,6 +32,11 @@ pub unsafe fn start(mode: Mode) {
     unsafe { POOLS_ARE_ON = mode == Mode::Pooled };
     ALLOCATED.store(0, Relaxed);
     FREED.store(0, Relaxed);
+}
+
+pub fn is_pooled() -> bool {
+    // SAFETY: only `start` writes this, while no other thread uses the heap.
+    unsafe { POOLS_ARE_ON }
 }
 
 /// Prints the totals of [`Mode::Counted`] on standard error.
@@ -76,8 +81,29 @@ pub unsafe fn adopt(block: *mut Header, tag: u16, scanned: u8) -> *mut Header {
     }
     count(&ALLOCATED);
     // SAFETY: the caller's promise.
-    unsafe { block.write(Header { count: 1, tag, scanned, pool: UNPOOLED }) };
+    unsafe {
+        block.write(Header { count: 1, tag, scanned, pool: UNPOOLED });
+        cycles::note_growth(|| sys::malloc_usable_size(block.cast()));
+    }
     block
+}
+
+/// Gives an object more room, perhaps at another address.
+///
+/// # Safety
+///
+/// `object` came from `malloc`, holds no values, and has only the caller's reference.
+pub unsafe fn enlarge(object: *mut Header, bytes: usize) -> *mut Header {
+    // SAFETY: the caller's promise.
+    unsafe {
+        cycles::note_release(object);
+        let larger = sys::realloc(object.cast(), bytes);
+        if larger.is_null() {
+            out_of_memory();
+        }
+        cycles::note_growth(|| sys::malloc_usable_size(larger));
+        larger.cast()
+    }
 }
 
 /// The totals matter only when there is one thread, so this need not lock the bus.
@@ -93,11 +119,12 @@ fn count(total: &AtomicU64) {
 #[inline]
 pub unsafe fn free_cell(object: *mut Header) {
     // SAFETY: the header says where the memory came from, and only `allocate` and compiled code
-    // write a pool there, which is at most `LARGEST_CELL`.
+    // write a pool there, which is below `POOLS`.
     unsafe {
         match (*object).pool {
             UNPOOLED => {
                 count(&FREED);
+                cycles::note_release(object);
                 sys::free(object.cast());
             }
             pool => {
@@ -110,10 +137,11 @@ pub unsafe fn free_cell(object: *mut Header) {
 }
 
 exports! {
-    /// Fills the empty pool of cells of this size.
-    fn refill(words: usize) {
-        // SAFETY: only the thread that owns the pools finds one empty.
-        unsafe { pool::refill(words) }
+    /// Fills an empty pool.
+    fn refill(pool: usize) {
+        // SAFETY: only the thread that owns the pools finds one empty. Compiled code counts its
+        // references before it takes from a tracked pool.
+        unsafe { if pool > LARGEST_CELL { cycles::refill(pool) } else { pool::refill(pool) } }
     }
 
     /// Memory for an object that compiled code does not take from a pool. It writes the header.

@@ -10,6 +10,7 @@ pub extern crate alloc;
 mod symbol;
 
 mod array;
+mod cycles;
 mod failure;
 pub mod heap;
 pub mod object;
@@ -26,6 +27,13 @@ pub use symbol::{Symbol, Word};
 
 /// Every function that compiled code may call.
 pub fn symbols() -> impl Iterator<Item = &'static Symbol> {
-    let core = [array::SYMBOLS, failure::SYMBOLS, heap::SYMBOLS, process::SYMBOLS, string::SYMBOLS];
+    let core = [
+        array::SYMBOLS,
+        cycles::SYMBOLS,
+        failure::SYMBOLS,
+        heap::SYMBOLS,
+        process::SYMBOLS,
+        string::SYMBOLS,
+    ];
     core.into_iter().chain(primitives::TABLES.iter().copied()).flatten()
 }

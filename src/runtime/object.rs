@@ -16,7 +16,7 @@ pub struct Header {
     pub tag: u16,
     /// How many words hold values. They come before any raw words. See also [`LONG`].
     pub scanned: u8,
-    /// The size of its pool's cells in words, or [`UNPOOLED`].
+    /// Its pool, or [`UNPOOLED`]. Unless it is tracked, this is the size of its cell in words.
     pub pool: u8,
 }
 
@@ -89,4 +89,20 @@ impl Word for Value {
 /// The address of the word at `index` after the header.
 pub fn word<T>(object: *mut Header, index: usize) -> *mut T {
     object.wrapping_add(1 + index).cast()
+}
+
+/// The values that an object holds.
+///
+/// # Safety
+///
+/// The object is filled in, and is neither changed nor freed while the result is in use.
+pub unsafe fn values<'a>(object: *mut Header) -> &'a [Value] {
+    // SAFETY: the header says where the values are, and how many.
+    unsafe {
+        let first = usize::from((*object).tag & tag::RAW_FIRST != 0);
+        match (*object).scanned {
+            LONG => core::slice::from_raw_parts(word(object, first + 1), *word(object, first)),
+            count => core::slice::from_raw_parts(word(object, first), count.into()),
+        }
+    }
 }

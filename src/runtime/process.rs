@@ -4,7 +4,7 @@ use core::ptr::null_mut;
 
 use super::alloc::vec::Vec;
 use super::heap::{self, Mode};
-use super::{Text, failure, stack, sys};
+use super::{Text, cycles, failure, stack, sys};
 
 static mut ARGUMENTS: &[&[u8]] = &[];
 
@@ -44,6 +44,8 @@ exports! {
     fn program_end(is_counted: bool) {
         let is_flushed = failure::flush_once();
         if is_counted {
+            // SAFETY: the program has ended, so it uses nothing again.
+            unsafe { cycles::collect() };
             heap::report_totals();
         }
         sys::exit((!is_flushed).into())

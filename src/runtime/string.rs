@@ -50,11 +50,7 @@ impl Text {
                 return Text::concat(&[&self, more]);
             }
             if pool == UNPOOLED && needed * 8 > sys::malloc_usable_size(self.0.cast()) {
-                let grown = sys::realloc(self.0.cast(), needed * 12);
-                if grown.is_null() {
-                    heap::out_of_memory();
-                }
-                self.0 = grown.cast();
+                self.0 = heap::enlarge(self.0, needed * 12);
             }
             self.push_unchecked(more);
         }

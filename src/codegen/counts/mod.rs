@@ -34,7 +34,7 @@ pub fn count_references(program: &mut Program) {
 fn consumes(op: &Op, position: usize, borrows: &Borrows) -> bool {
     match op {
         Op::Call(Callee::Known(id)) => !borrows[*id][position],
-        Op::Call(_) | Op::Construct(_) => true,
+        Op::Call(_) | Op::Construct(_) | Op::Track => true,
         Op::Prim(Prim::TextAppend) => position == 0,
         Op::Fill => position == 1,
         Op::Write(_) => position == 2,
@@ -44,5 +44,9 @@ fn consumes(op: &Op, position: usize, borrows: &Borrows) -> bool {
 
 /// Whether a step may free objects that it was not given, or change one that it was.
 fn may_free(op: &Op) -> bool {
-    matches!(op, Op::Call(_) | Op::Force | Op::Demand | Op::Prim(Prim::TextAppend))
+    match op {
+        Op::Call(_) | Op::Force | Op::Demand | Op::Track | Op::Prim(Prim::TextAppend) => true,
+        Op::Construct(layout) => layout.is_tracked,
+        _ => false,
+    }
 }

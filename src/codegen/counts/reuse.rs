@@ -43,7 +43,9 @@ pub struct Reuse<'a> {
 
 pub fn built_size(step: &Step) -> Option<usize> {
     match &step.op {
-        Op::Construct(layout) => Some(layout.words).filter(|&words| words <= MOST_WORDS),
+        Op::Construct(layout) if !layout.is_tracked && layout.words <= MOST_WORDS => {
+            Some(layout.words)
+        }
         _ => None,
     }
 }

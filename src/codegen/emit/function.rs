@@ -109,7 +109,9 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
             }
             Op::Prim(prim) => Some(self.prim(*prim, &args, &step.args)),
             Op::Foreign(foreign) => self.foreign(foreign, &args),
-            Op::Box(packing) => Some(self.box_number(args[0], first_rep(), *packing)),
+            Op::Box(packing) => Some(self.box_scalar(args[0], *packing)),
+            Op::Unpack(packing) => Some(self.unpack(args[0], *packing)),
+            Op::Track => Some(self.call_runtime("track", &args)),
             Op::Unbox => Some(self.unbox(args[0], reps[0])),
             Op::Force => Some(self.force(args[0], first_rep())),
             Op::Demand => Some(self.demand(args[0], reps.first().copied().unwrap_or(Rep::Tag))),

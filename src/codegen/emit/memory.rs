@@ -61,12 +61,12 @@ impl Emitter<'_, '_, '_> {
 
     /// A new object, with everything but its fields.
     pub fn allocate(&mut self, layout: &Layout) -> Value {
-        let words = self.int(layout.words as i64);
         let cell = if layout.is_pooled(self.heap()) {
-            let (lists, list) = (self.free_lists(), 8 * layout.words as i32);
+            let (lists, list) = (self.free_lists(), 8 * layout.pool() as i32);
             let first = self.load(types::I64, lists, list);
             let refill = |emitter: &mut Self| {
-                emitter.call_support(emitter.unit.support.refill, words);
+                let pool = emitter.int(layout.pool() as i64);
+                emitter.call_support(emitter.unit.support.refill, pool);
                 emitter.load(types::I64, lists, list)
             };
             let cell = self.usually(first, |_| first, refill);
@@ -74,7 +74,11 @@ impl Emitter<'_, '_, '_> {
             self.store(next, lists, list);
             cell
         } else {
-            self.call_runtime("object_new", &[words])
+            let words = self.int(layout.words as i64);
+            self.call_runtime(
+                if layout.is_tracked { "tracked_new" } else { "object_new" },
+                &[words],
+            )
         };
         self.write_header(cell, layout);
         cell
@@ -234,37 +238,48 @@ impl Emitter<'_, '_, '_> {
         copy
     }
 
-    pub fn box_number(&mut self, number: Value, rep: Rep, packing: Packing) -> Value {
-        let (word, fits) = if rep == Rep::Float {
-            let bits = self.reinterpret(types::I64, number);
-            let biased = self.ins().iadd_imm_s(bits, immediate::FLOAT_BIAS);
-            let word = self.ins().rotl_imm_u(biased, i64::from(immediate::FLOAT_ROTATION));
-            (word, self.ins().band_imm_u(word, 1))
+    pub fn box_scalar(&mut self, scalar: Value, packing: Packing) -> Value {
+        let (word, fits) = if packing.rep == Rep::Float {
+            let bits = self.reinterpret(types::I64, scalar);
+            let biased = self.ins().iadd_imm_s(bits, packing.bias());
+            let word = self.ins().rotl_imm_u(biased, i64::from(packing.rotation()));
+            // The low bits are all set if adding one clears them.
+            let next = self.ins().iadd_imm_s(word, 1);
+            let low_bits = self.ins().band_imm_u(next, packing.mask());
+            (word, self.ins().icmp_imm_u(IntCC::Equal, low_bits, 0))
         } else {
-            let shifted = self.ins().ishl_imm_u(number, i64::from(packing.shift));
+            let shifted = self.ins().ishl_imm_u(scalar, i64::from(packing.shift));
+            let word = self.ins().iadd_imm_s(shifted, packing.low_bits);
+            if packing.rep == Rep::Tag {
+                return word;
+            }
             let back = self.ins().sshr_imm_u(shifted, i64::from(packing.shift));
-            let fits = self.ins().icmp(IntCC::Equal, back, number);
-            (self.ins().iadd_imm_s(shifted, packing.low_bits()), fits)
+            (word, self.ins().icmp(IntCC::Equal, back, scalar))
         };
         let allocate = |emitter: &mut Self| {
-            let cell = emitter.allocate(&packing.layout(rep));
-            emitter.store(number, cell, byte_offset(0));
+            let cell = emitter.allocate(&packing.layout());
+            emitter.store(scalar, cell, byte_offset(0));
             cell
         };
         self.usually(fits, |_| word, allocate)
     }
 
+    pub fn unpack(&mut self, word: Value, packing: Packing) -> Value {
+        if packing.rep != Rep::Float {
+            return self.ins().sshr_imm_u(word, i64::from(packing.shift));
+        }
+        let biased = self.ins().rotr_imm_u(word, i64::from(packing.rotation()));
+        let bits = self.ins().iadd_imm_s(biased, -packing.bias());
+        self.reinterpret(types::F64, bits)
+    }
+
     /// Every object has a first word, so this is safe whatever the value is.
     pub fn unbox(&mut self, value: Value, rep: Rep) -> Value {
-        let decode = |emitter: &mut Self| {
-            if rep == Rep::Int {
-                return emitter.ins().sshr_imm_u(value, 1);
-            }
-            let biased = emitter.ins().rotr_imm_u(value, i64::from(immediate::FLOAT_ROTATION));
-            let bits = emitter.ins().iadd_imm_s(biased, -immediate::FLOAT_BIAS);
-            emitter.reinterpret(types::F64, bits)
-        };
         let is_immediate = self.ins().band_imm_u(value, 1);
-        self.usually(is_immediate, decode, |e| e.load(machine_type(rep), value, byte_offset(0)))
+        self.usually(
+            is_immediate,
+            |emitter| emitter.unpack(value, Packing::bare(rep)),
+            |emitter| emitter.load(machine_type(rep), value, byte_offset(0)),
+        )
     }
 }

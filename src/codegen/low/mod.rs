@@ -153,12 +153,16 @@ impl Step {
 pub enum Op {
     Prim(Prim),
     Foreign(Rc<Foreign>),
-    /// From a raw number to the uniform representation.
+    /// From a scalar to the uniform representation.
     Box(Packing),
+    /// The scalar in a word that is known to be immediate.
+    Unpack(Packing),
     /// From any uniform value to a raw number, which is meaningless if the value was not one.
     Unbox,
     Call(Callee),
     Construct(Rc<Layout>),
+    /// Takes a new array of slots, and gives one like it that the cycle collector tracks.
+    Track,
     /// Does nothing, but says what a match has found: this layout, or else an immediate.
     Assume(Option<Rc<Layout>>),
     /// Does nothing, but says that its block seldom runs.

@@ -50,8 +50,9 @@ impl Display for Op {
         match self {
             Op::Prim(prim) => f.write_str(prim.name()),
             Op::Foreign(foreign) => write!(f, "foreign {}", foreign.symbol),
-            Op::Box(Packing::BARE) => f.write_str("box"),
+            Op::Box(packing) if packing.shift == 1 && packing.rep != Rep::Tag => f.write_str("box"),
             Op::Box(packing) => write!(f, "pack {}", packing.tag),
+            Op::Unpack(packing) => write!(f, "unpack {}", packing.tag),
             Op::Call(callee) => callee.fmt(f),
             Op::Construct(layout) => write!(f, "construct {layout}"),
             Op::Assume(Some(layout)) => write!(f, "assume {layout}"),
@@ -104,7 +105,7 @@ impl Display for Operand {
             Operand::Var(var) => var.fmt(f),
             Operand::Int(value) => value.fmt(f),
             Operand::Float(bits) => write!(f, "{:?}", f64::from_bits(bits)),
-            Operand::Immediate(word) => write!(f, "#{}", immediate::to_int(word)),
+            Operand::Immediate(word) => write!(f, "#{}", immediate::to_position(word)),
             Operand::Static(id) => id.fmt(f),
             Operand::Code(id) => id.fmt(f),
             Operand::Unset => f.write_str("_"),
@@ -114,6 +115,7 @@ impl Display for Operand {
 
 impl Display for Layout {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        f.write_str(if self.is_tracked { "tracked " } else { "" })?;
         write!(f, "<{:#x}: {}>", self.tag, list(self.fields.iter().map(|field| field.0)))
     }
 }

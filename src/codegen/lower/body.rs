@@ -67,6 +67,10 @@ impl<'a> Body<'_, 'a> {
         self.representations.rep(self.node(var))
     }
 
+    fn is_tracked(&self, var: ir::Var) -> bool {
+        self.representations.is_tracked(self.node(var))
+    }
+
     pub fn place_rep(&self, container: &Atom, place: Selector) -> Rep {
         container
             .as_var()
@@ -97,9 +101,7 @@ impl<'a> Body<'_, 'a> {
             Atom::Literal(Literal::Char(character)) => Operand::Int(u32::from(*character).into()),
             Atom::Literal(Literal::Float(number)) => Operand::Float(number.get().to_bits()),
             Atom::Literal(Literal::Text(bytes)) => self.lowering.text(bytes),
-            Atom::Con(id) => Operand::Immediate(immediate::of_position(
-                self.lowering.source.constructors[*id].tag.into(),
-            )),
+            Atom::Con(id) => Operand::Immediate(immediate::of_position(self.position(*id))),
             Atom::Token | Atom::Erased => Operand::BLANK,
         }
     }
@@ -245,14 +247,14 @@ impl<'a> Body<'_, 'a> {
             Prim::RefNew => {
                 let rep = self.place_rep(&Atom::Var(var), Selector::Content);
                 let content = self.atoms_as(args, &[rep]);
-                let layout = Layout::new(tag::PLAIN, [rep]);
+                let layout = Layout::mutable(tag::PLAIN, [rep], self.is_tracked(var));
                 return self.builder.step(Rep::Object, Op::Construct(layout), &content);
             }
             Prim::RefRead | Prim::RefWrite => (0, self.place_rep(&args[0], Selector::Content)),
             Prim::SlotsRead | Prim::SlotsWrite => (FIRST_ELEMENT, Rep::Value),
             Prim::WordsReadInt | Prim::WordsWriteInt => (FIRST_ELEMENT, Rep::Int),
             Prim::WordsReadFloat | Prim::WordsWriteFloat => (FIRST_ELEMENT, Rep::Float),
-            _ => return self.plain_prim(prim, args),
+            _ => return self.plain_prim(prim, args, var),
         };
         if rep == Rep::Nothing {
             return Operand::BLANK;
@@ -268,7 +270,7 @@ impl<'a> Body<'_, 'a> {
         Operand::BLANK
     }
 
-    fn plain_prim(&mut self, prim: Prim, args: &[Atom]) -> Operand {
+    fn plain_prim(&mut self, prim: Prim, args: &[Atom], var: ir::Var) -> Operand {
         let reps: Vec<Rep> = prim.params().iter().map(|&sort| rep_of(sort)).collect();
         let args = self.atoms_as(args, &reps);
         match (prim, &args[..]) {
@@ -278,12 +280,18 @@ impl<'a> Body<'_, 'a> {
                 let (reps, fields): (Vec<Rep>, Vec<Operand>) = iter::once((Rep::Int, length))
                     .chain(iter::repeat_n((Rep::Value, fill), count as usize))
                     .unzip();
-                let layout = Layout::new(tag::RAW_FIRST, reps);
+                let layout = Layout::mutable(tag::RAW_FIRST, reps, self.is_tracked(var));
                 let array = self.builder.step(Rep::Object, Op::Construct(layout), &fields);
                 self.lengths.insert(array, length);
                 array
             }
-            (Prim::SlotsNew, _) => self.builder.step(Rep::Object, Op::Prim(prim), &args),
+            (Prim::SlotsNew, _) => {
+                let array = self.builder.step(Rep::Object, Op::Prim(prim), &args);
+                match self.is_tracked(var) {
+                    true => self.builder.step(Rep::Object, Op::Track, &[array]),
+                    false => array,
+                }
+            }
             _ => self.builder.step(rep_of(prim.result()), Op::Prim(prim), &args),
         }
     }

@@ -103,20 +103,17 @@ impl Builder {
         let constant = match (value, to) {
             _ if from.agrees_with(to) => Some(value),
             (_, Rep::Nothing) => Some(Operand::BLANK),
-            (Operand::Immediate(word), Rep::Int) => Some(Operand::Int(immediate::to_int(word))),
-            (Operand::Immediate(word), Rep::Float) => {
-                Some(Operand::Float(immediate::to_float(word)))
+            (Operand::Immediate(word), Rep::Int | Rep::Float) => {
+                Some(Packing::bare(to).unpack(word))
             }
             (_, Rep::Int | Rep::Float) if from == Rep::Value => {
                 return self.step(to, Op::Unbox, &[value]);
             }
             (_, Rep::Int) => Some(Operand::Int(0)),
             (_, Rep::Float) => Some(Operand::Float(0)),
-            (Operand::Int(number), _) => Packing::BARE.pack(number).map(Operand::Immediate),
-            (Operand::Float(bits), _) => immediate::of_float(bits).map(Operand::Immediate),
-            _ => None,
+            _ => Packing::bare(from).pack(value),
         };
-        constant.unwrap_or_else(|| self.step(Rep::Value, Op::Box(Packing::BARE), &[value]))
+        constant.unwrap_or_else(|| self.step(Rep::Value, Op::Box(Packing::bare(from)), &[value]))
     }
 
     /// Converts values for a list of places, and leaves out those that take nothing.

@@ -1,14 +1,27 @@
 //! Constructors, and the lowering of a match to a switch.
 //!
-//! A constructor whose one field is a raw integer is *packed*: unless the integer is huge, it is an
-//! immediate word with the integer above the constructor's position.
+//! A constructor whose one field is a scalar is *packed* into an immediate word, unless the scalar
+//! is a number that does not fit. These are the words of `Nil | Flag Bool | Count Int | Real Float`,
+//! with the lowest bit on the right:
+//!
+//! ```text
+//! Nil                00 01
+//! Flag b        b    01 01
+//! Count n       n    10 01
+//! Real x        x       11
+//! ```
+//!
+//! The second bit is spent only in a data type that has such a float. Only one of its constructors
+//! can use it.
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::body::{Body, Pending};
 use crate::codegen::low::*;
-use crate::codegen::representation::Selector;
-use crate::ir::{self, Atom, ConId, Pattern};
+use crate::codegen::representation::{Representations, Selector};
+use crate::ir::{self, Atom, ConId, Expr, FunctionId, Pattern, Statement};
 use crate::primitive::{Literal, Prim};
 
 /// What a match has to know about a data type.
@@ -17,6 +30,34 @@ pub struct Family {
     records: usize,
     /// Those that have exactly one.
     unary: Vec<ConId>,
+}
+
+/// A data type is known by the number of its first constructor.
+fn family_of(source: &ir::Program, id: ConId) -> u32 {
+    id.as_u32() - source.constructors[id].tag
+}
+
+/// The data types of which some constructor is built from one raw float.
+pub fn families_with_floats(
+    source: &ir::Program,
+    reachable: &[FunctionId],
+    representations: &Representations,
+) -> FxHashSet<u32> {
+    let mut families = FxHashSet::default();
+    for &function in reachable {
+        source.functions[function].body.for_each_block(|block| {
+            for statement in &block.statements {
+                if let Statement::Let(vars, Expr::Construct(id, fields)) = statement
+                    && fields.len() == 1
+                    && let holder = representations.var(function, vars[0])
+                    && representations.place_rep(holder, Selector::Field(*id, 0)) == Rep::Float
+                {
+                    families.insert(family_of(source, *id));
+                }
+            }
+        });
+    }
+    families
 }
 
 /// One way out of a case.
@@ -33,7 +74,7 @@ enum Found<'a> {
     Word(i64),
     Record(ConId, &'a [ir::Var]),
     /// With its field, and the block that is entered if that is in an object after all.
-    Packed(Packing, ir::Var, BlockId),
+    Packed(Packing, ir::Var, Option<BlockId>),
     /// None of the others. These tell whether it may be a word, and whether it may be a record.
     Other {
         word: bool,
@@ -49,19 +90,18 @@ impl<'a> Body<'_, 'a> {
         let Some(packing) = self.packing(&holder, id) else {
             return self.lowering.record(&mut self.builder, layout, fields);
         };
-        match fields[0] {
-            Operand::Int(number) => match packing.pack(number) {
-                Some(word) => Operand::Immediate(word),
-                None => self.lowering.record(&mut self.builder, layout, fields),
-            },
-            _ => self.builder.step(Rep::Value, Op::Box(packing), &fields),
+        match (fields[0], packing.rep) {
+            (Operand::Var(_), Rep::Tag) => self.builder.step(Rep::Tag, Op::Box(packing), &fields),
+            (Operand::Var(_), _) => self.builder.step(Rep::Value, Op::Box(packing), &fields),
+            (constant, _) => (packing.pack(constant))
+                .unwrap_or_else(|| self.lowering.record(&mut self.builder, layout, fields)),
         }
     }
 
     /// If only one arm is possible, enters it and gives its code.
     pub fn case(&mut self, case: &'a ir::Case) -> Option<&'a ir::Block> {
         let (mut arms, mask) = self.possible_arms(case);
-        if arms.len() == 1 && !matches!(arms[0].found, Found::Packed(..)) {
+        if arms.len() == 1 && !matches!(arms[0].found, Found::Packed(.., Some(_))) {
             return arms.pop().map(|arm| self.enter_arm(arm));
         }
         let on = arms.first()?.value;
@@ -73,8 +113,11 @@ impl<'a> Body<'_, 'a> {
                 Found::Word(key) => words.push((key, block)),
                 Found::Record(id, _) => objects.push((self.constructor(id).tag.into(), block)),
                 Found::Packed(packing, _, boxed) => {
-                    words.push((packing.tag.into(), block));
-                    objects.insert(0, (packing.tag.into(), boxed));
+                    match packing.rep {
+                        Rep::Float => self.branch_on_float(on, block),
+                        _ => words.push((immediate::to_position(packing.low_bits), block)),
+                    }
+                    objects.splice(0..0, boxed.map(|boxed| (packing.tag.into(), boxed)));
                 }
                 Found::Other { word, record } => {
                     (other_word, other_object) = (word.then_some(block), record.then_some(block));
@@ -86,6 +129,16 @@ impl<'a> Body<'_, 'a> {
         let pending = blocks.into_iter().zip(arms).map(|(block, arm)| Pending::Arm(block, arm));
         self.pending.extend(pending.rev());
         None
+    }
+
+    /// Goes to `arm` if the value is a packed float, and otherwise on to a new block.
+    fn branch_on_float(&mut self, value: Operand, arm: BlockId) {
+        let bit = [value, Operand::Int(Packing::FLOAT_BIT)];
+        let bit = self.builder.step(Rep::Int, Op::Prim(Prim::IntAnd), &bit);
+        let others = self.builder.block();
+        let choice = Choice::new(vec![(0, others)], Some(arm));
+        self.builder.exit(Exit::switch(bit, choice, Choice::default()));
+        self.builder.begin(others);
     }
 
     /// Leaves out the arms that the representation of the scrutinee rules out. Also gives the mask
@@ -127,11 +180,12 @@ impl<'a> Body<'_, 'a> {
 
     fn found(&mut self, scrutinee: &Atom, pattern: &'a Pattern) -> Found<'a> {
         match pattern {
-            Pattern::Con(id, fields) if fields.is_empty() => {
-                Found::Word(self.constructor(*id).tag.into())
-            }
+            Pattern::Con(id, fields) if fields.is_empty() => Found::Word(self.position(*id)),
             Pattern::Con(id, fields) => match self.packing(scrutinee, *id) {
-                Some(packing) => Found::Packed(packing, fields[0], self.builder.block()),
+                Some(packing) => {
+                    let boxed = (packing.rep != Rep::Tag).then(|| self.builder.block());
+                    Found::Packed(packing, fields[0], boxed)
+                }
                 None => Found::Record(*id, fields),
             },
             Pattern::Literal(Literal::Int(number)) => Found::Word(*number),
@@ -152,9 +206,12 @@ impl<'a> Body<'_, 'a> {
             family.unary.iter().filter_map(|&id| self.packing(scrutinee, id)).collect();
         let words = self.constructor(id).family_size as usize - family.records + packings.len();
         let word = found.iter().filter(|found| !matches!(found, Found::Record(..))).count() < words;
-        let record =
-            found.iter().filter(|found| !matches!(found, Found::Word(_))).count() < family.records;
-        (Found::Other { word, record }, packings.first().map(|packing| packing.mask()))
+        let is_record =
+            |found: &&Found| matches!(found, Found::Record(..) | Found::Packed(.., Some(_)));
+        let never_boxed = packings.iter().filter(|packing| packing.rep == Rep::Tag).count();
+        let record = found.iter().filter(is_record).count() < family.records - never_boxed;
+        let shifted = packings.iter().find(|packing| packing.rep != Rep::Float);
+        (Found::Other { word, record }, shifted.map(|packing| packing.mask()))
     }
 
     /// Records what the match found, binds the fields, and gives the code of the arm.
@@ -180,24 +237,33 @@ impl<'a> Body<'_, 'a> {
     }
 
     /// Goes on from the current block, where `value` is immediate, and from `boxed`, where it is not.
-    fn unpack(&mut self, value: Operand, packing: Packing, boxed: BlockId) -> Operand {
+    fn unpack(&mut self, value: Operand, packing: Packing, boxed: Option<BlockId>) -> Operand {
         let builder = &mut self.builder;
-        let after = builder.block();
         builder.step(Rep::Nothing, Op::Assume(None), &[value]);
-        let shift = Operand::Int(packing.shift.into());
-        let number = builder.step(Rep::Int, Op::Prim(Prim::IntShiftRight), &[value, shift]);
+        let number = builder.step(packing.rep, Op::Unpack(packing), &[value]);
+        let Some(boxed) = boxed else { return number };
+        let after = builder.block();
         builder.exit(Exit::Jump(after, vec![number]));
 
         builder.begin(boxed);
         builder.step(Rep::Nothing, Op::Rare, &[]);
-        let number = builder.step(Rep::Int, Op::Field(packing.layout(Rep::Int), 0), &[value]);
+        let number = builder.step(packing.rep, Op::Field(packing.layout(), 0), &[value]);
         builder.exit(Exit::Jump(after, vec![number]));
         builder.begin(after);
-        builder.param(Rep::Int)
+        builder.param(packing.rep)
     }
 
     fn constructor(&self, id: ConId) -> &'a ir::Constructor {
         &self.lowering.source.constructors[id]
+    }
+
+    fn has_floats(&self, id: ConId) -> bool {
+        self.lowering.with_floats.contains(&family_of(self.lowering.source, id))
+    }
+
+    /// What tells a constructor among the immediates of its type, above the lowest bit.
+    pub fn position(&self, id: ConId) -> i64 {
+        i64::from(self.constructor(id).tag) << u32::from(self.has_floats(id))
     }
 
     fn family(&mut self, id: ConId) -> Rc<Family> {
@@ -215,11 +281,25 @@ impl<'a> Body<'_, 'a> {
     }
 
     /// How a constructor is packed among the values that `holder` can hold, if it is.
-    fn packing(&self, holder: &Atom, id: ConId) -> Option<Packing> {
-        let ir::Constructor { tag, arity, family_size, .. } = *self.constructor(id);
-        let shift = 1 + family_size.next_power_of_two().ilog2();
-        let is_packed = arity == 1 && self.place_rep(holder, Selector::Field(id, 0)) == Rep::Int;
-        is_packed.then_some(Packing { tag: tag as u16, shift })
+    fn packing(&mut self, holder: &Atom, id: ConId) -> Option<Packing> {
+        let ir::Constructor { tag, arity: 1, family_size, .. } = *self.constructor(id) else {
+            return None;
+        };
+        let family = self.family(id);
+        let field = |id| self.place_rep(holder, Selector::Field(id, 0));
+        match field(id) {
+            rep @ (Rep::Int | Rep::Tag) => {
+                let tag_bits = family_size.next_power_of_two().ilog2();
+                let shift = 1 + u32::from(self.has_floats(id)) + tag_bits;
+                let low_bits = immediate::of_position(self.position(id));
+                Some(Packing { tag: tag as u16, rep, shift, low_bits })
+            }
+            Rep::Float => {
+                let first = family.unary.iter().find(|&&other| field(other) == Rep::Float);
+                (first == Some(&id)).then(|| Packing::float(tag as u16))
+            }
+            _ => None,
+        }
     }
 
     /// Likewise its layout, and the representation of each of its fields.

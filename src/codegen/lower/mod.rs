@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::calls::Cycles;
 use super::low::*;
@@ -35,6 +35,7 @@ pub fn lower(source: &ir::Program, heap: Mode) -> Program {
         unwritten_stubs: BTreeMap::new(),
         largest_arity: 0,
         families: FxHashMap::default(),
+        with_floats: case::families_with_floats(source, &reachable, &representations),
     };
     lowering.declare(&reachable);
     for id in constants_first(source, &reachable) {
@@ -64,6 +65,8 @@ struct Lowering<'a> {
     largest_arity: usize,
     /// By the number of their first constructors.
     families: FxHashMap<u32, Rc<case::Family>>,
+    /// The data types that pack a float, numbered likewise.
+    with_floats: FxHashSet<u32>,
 }
 
 /// With an entry for each parameter and result of the IR's function.

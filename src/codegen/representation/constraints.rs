@@ -4,6 +4,7 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use super::Representations;
+use super::cycles::Holdings;
 use super::graph::{Access, Kinds, Node, Selector, kind};
 use crate::ir::{self, Atom, Call, Callee, Exit, Expr, FunctionId, Pattern, Statement, Var};
 use crate::primitive::{CType, Literal, Prim, Sort};
@@ -12,16 +13,23 @@ pub fn gather(
     representations: &mut Representations,
     program: &ir::Program,
     reachable: &[FunctionId],
-) {
-    let (closures, joins) = Default::default();
-    let mut constraints =
-        Constraints { representations, program, function: program.entry, closures, joins };
+) -> Holdings {
+    let (closures, joins, holdings) = Default::default();
+    let mut constraints = Constraints {
+        representations,
+        program,
+        function: program.entry,
+        closures,
+        joins,
+        holdings,
+    };
     constraints.entry();
     for &id in reachable {
         constraints.function = id;
         constraints.joins.clear();
         program.functions[id].body.for_each_block(|block| constraints.block(block));
     }
+    constraints.holdings
 }
 
 struct Constraints<'a> {
@@ -31,6 +39,7 @@ struct Constraints<'a> {
     /// The closures of a function that have this many arguments so far.
     closures: FxHashMap<(FunctionId, usize), Node>,
     joins: SecondaryMap<ir::Label, &'a [Var]>,
+    holdings: Holdings,
 }
 
 impl<'a> Constraints<'a> {
@@ -165,6 +174,9 @@ impl<'a> Constraints<'a> {
             }
             Expr::Delay(id, args) => {
                 self.arguments(*id, args);
+                let args = args.iter().filter_map(Atom::as_var);
+                let args: Vec<Node> = args.map(|var| self.var(var)).collect();
+                self.holdings.delayed.extend(args);
                 self.representations.graph.put(target, kind::THUNK);
                 self.representations.graph.edge(self.representations.results(*id)[0], target);
             }
@@ -195,6 +207,7 @@ impl<'a> Constraints<'a> {
             (Prim::RefWrite | Prim::SlotsWrite, [container, .., value]) => {
                 let container = self.atom(container);
                 self.write(container, place, value);
+                self.holdings.written.push(container);
                 self.representations.graph.put(target, kind::BLANK);
                 inspected = &args[..args.len() - 1];
             }
@@ -241,16 +254,15 @@ impl<'a> Constraints<'a> {
     /// A closure takes one argument at a time, and gives the next closure or the function's result.
     fn closure(&mut self, id: FunctionId, captured: usize) -> Node {
         let mut next = self.representations.results(id)[0];
-        for (index, param) in self.program.functions[id].params.iter().enumerate().rev() {
-            if index < captured {
-                break;
-            }
-            let param = self.representations.var(id, param.var);
+        let params = self.program.functions[id].params.iter();
+        let params: Vec<Node> = params.map(|it| self.representations.var(id, it.var)).collect();
+        for (index, &param) in params.iter().enumerate().skip(captured).rev() {
             let graph = &mut self.representations.graph;
             next = *self.closures.entry((id, index)).or_insert_with(|| {
                 let closure = graph.object();
                 graph.access(closure, Selector::Argument, Access::ReadInto(param));
                 graph.access(closure, Selector::Result, Access::WriteFrom(next));
+                self.holdings.captured.extend(params[..index].iter().map(|&held| (closure, held)));
                 closure
             });
         }

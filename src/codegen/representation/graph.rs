@@ -18,8 +18,9 @@ use crate::ir::ConId;
 pub struct Node(u32);
 entity_impl!(Node);
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Class(u32);
+/// Objects that flow together.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Class(u32);
 entity_impl!(Class);
 
 /// A set of the kinds in [`kind`].
@@ -37,7 +38,7 @@ pub mod kind {
     pub const THUNK: u8 = 32;
     /// A value that tells nothing: the token, an erased value, or a type's only value.
     pub const BLANK: u8 = 64;
-    /// A constructor with one field, which is immediate if that turns out to be an integer.
+    /// A constructor with one field, which is immediate if that turns out to be a scalar.
     pub const UNARY: u8 = 128;
     pub const ANY: u8 = u8::MAX;
 }
@@ -113,7 +114,25 @@ impl Graph {
 
     /// The place inside the objects that a node holds, if anything touches it.
     pub fn place(&self, node: Node, place: Selector) -> Option<Node> {
-        self.classes[self.root(self.nodes[node].class?)].places.get(&place).copied()
+        self.classes[self.class(node)?].places.get(&place).copied()
+    }
+
+    /// The class of the objects that a node holds.
+    pub fn class(&self, node: Node) -> Option<Class> {
+        self.nodes[node].class.map(|class| self.root(class))
+    }
+
+    pub fn class_count(&self) -> usize {
+        self.classes.len()
+    }
+
+    /// Each place that is a word of an object, with the class of that object.
+    pub fn stored_places(&self) -> impl Iterator<Item = (Class, Node)> {
+        self.classes.iter().flat_map(|(class, data)| {
+            let places = data.places.iter();
+            let stored = places.filter(|it| !matches!(it.0, Selector::Argument | Selector::Result));
+            stored.map(move |(_, &node)| (class, node))
+        })
     }
 
     pub fn put(&mut self, node: Node, kinds: Kinds) {

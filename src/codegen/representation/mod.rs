@@ -9,13 +9,15 @@
 //! list that way, nobody looks at the result.
 
 mod constraints;
+mod cycles;
 mod graph;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
+use rustc_hash::FxHashSet;
 
 use super::low::Rep;
 use crate::ir::{self, FunctionId};
-use graph::{Graph, kind};
+use graph::{Class, Graph, kind};
 pub use graph::{Node, Selector};
 
 pub struct Representations {
@@ -23,6 +25,7 @@ pub struct Representations {
     functions: SecondaryMap<FunctionId, Nodes>,
     /// Whether the entry takes arguments from nowhere, as it may when code is only listed.
     is_open: bool,
+    tracked: FxHashSet<Class>,
 }
 
 /// The nodes of one function.
@@ -45,9 +48,11 @@ impl Representations {
             };
         }
         let is_open = !super::is_runnable(program);
-        let mut representations = Representations { graph, functions, is_open };
-        constraints::gather(&mut representations, program, reachable);
+        let tracked = FxHashSet::default();
+        let mut representations = Representations { graph, functions, is_open, tracked };
+        let holdings = constraints::gather(&mut representations, program, reachable);
         representations.graph.solve();
+        representations.tracked = cycles::tracked_classes(&representations.graph, &holdings);
         representations
     }
 
@@ -61,6 +66,11 @@ impl Representations {
 
     pub fn may_be_delayed(&self, node: Node) -> bool {
         self.graph.holds(node) & kind::THUNK != 0
+    }
+
+    /// Whether the cells or arrays of slots that a node holds may be part of a cycle.
+    pub fn is_tracked(&self, node: Node) -> bool {
+        self.graph.class(node).is_some_and(|class| self.tracked.contains(&class))
     }
 
     /// The best representation for a node.

@@ -89,6 +89,22 @@ fn a_traversal_touches_no_count() {
 }
 
 #[test]
+fn only_a_cell_that_can_hold_itself_is_tracked() {
+    let is_tracked = |head: &str| {
+        let text = format!(
+            "fn main(token) {{
+              let other = ref_new(1) let cell = ref_new(Nil)
+              let list = Cons({head}, Nil) let u = ref_write(cell, list) let now = ref_read(cell)
+              case now {{ Nil => {{ return II }} Cons(inner, rest) => {{
+                let x = ref_read(inner) tail call print(7) }} }} }}"
+        );
+        allocations(&text, "7");
+        emit(&with_lists(&text), &Options::default(), Listing::Counts).unwrap().contains("tracked")
+    };
+    assert!(is_tracked("cell") && !is_tracked("other"));
+}
+
+#[test]
 fn map_works_in_place_unless_the_list_is_shared() {
     let program = |last_use| {
         format!(

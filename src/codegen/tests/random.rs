@@ -6,7 +6,8 @@ use std::fmt::Write;
 use fastrand::Rng;
 
 /// Matching `Tree` in nested patterns exercises reuse, and `Any` makes a class of mixed values.
-const PRELUDE: &str = "data Leaf/0 | Node/3 | Tip/1 | Mark/3
+/// `Knot` and `Hook` let a cell hold itself.
+const PRELUDE: &str = "data Leaf/0 | Node/3 | Tip/1 | Mark/3 | Real/1 | Flag/1 | Knot/1 | Hook/1
 data Any/1
 fn hide(x) { let any = Any(x) tail call reveal(any) }
 fn reveal(any) { case any { Any(x) => { return x } } }
@@ -14,12 +15,17 @@ fn mix(a, b) { let c = int_mul(a, 1000003) let d = int_add(c, b) return d }
 fn digest(tree) { case tree {
   Leaf => { return 1 }
   Tip(n) => { return n }
+  Real(x) => { let n = float_to_int(x) return n }
+  Flag(b) => { case b { True => { return 2 } False => { return 3 } } }
+  Knot(cell) => { let inner = ref_read(cell) case inner { Tip(n) => { return n } _ => { return 4 } } }
+  Hook(f) => { let g = apply f(1) return 5 }
   Node(l, text, r) => {
     let a = call digest(l) let b = text_length(text) let c = call digest(r) let e = text_byte(text, 1)
     let d = call mix(a, b) let f = call mix(d, e) tail call mix(f, c) }
   Mark(n, inner, x) => {
     let a = call digest(inner) let b = float_to_int(x) let c = call mix(a, b) tail call mix(c, n) } } }
 fn graft(n, tree) { let mark = Mark(n, tree, 0.5) return mark }
+fn flag(n) { let b = int_lt(n, 1) let tree = Flag(b) return tree }
 fn same(x) { return x }
 const built() { let text = show_int(5) let tree = Node(Leaf, text, Leaf) return tree }
 const fixed() { let tip = Tip(4) let tree = Node(tip, \"ab\", Leaf) return tree }
@@ -116,7 +122,7 @@ impl Generator {
 
     fn statement(&mut self) {
         let any = TYPES[self.rng.usize(..TYPES.len())];
-        let (of, head, params): (Type, &str, &[Type]) = match self.rng.u8(..28) {
+        let (of, head, params): (Type, &str, &[Type]) = match self.rng.u8(..34) {
             0..4 => (Tree, "Node", &[Tree, Text, Tree]),
             4 => (Tree, "Tip", &[Int]),
             5 | 6 => (Tree, "Mark", &[Int, Tree, Float]),
@@ -128,6 +134,10 @@ impl Generator {
             12 => (Tree, "ref_read", &[Cell]),
             13 => (Cell, "ref_new", &[Tree]),
             14 => (any, "call hide", &[any]),
+            28 => (Tree, "Real", &[Float]),
+            29 => (Tree, "call flag", &[Int]),
+            30 | 31 => (Tree, "Knot", &[Cell]),
+            32 => (Tree, "Hook", &[Binary]),
             choice => return self.special_statement(choice),
         };
         let args = self.atoms(params);
@@ -136,7 +146,7 @@ impl Generator {
 
     fn special_statement(&mut self, choice: u8) {
         let (of, expr) = match choice {
-            15 => {
+            15 | 33 => {
                 let (name, args) = (self.name(), self.atoms(&[Cell, Tree]));
                 return self.write(format!("let {name} = ref_write({args})"));
             }
@@ -211,7 +221,9 @@ impl Generator {
         let tree = self.atom(Tree);
         self.write(format!("case {tree} {{"));
         self.arm("Node", &[Tree, Text, Tree], depth);
-        match self.rng.u8(..4) {
+        match self.rng.u8(..6) {
+            3 => self.arm("Real", &[Float], depth),
+            4 => self.arm("Knot", &[Cell], depth),
             0 => self.arm("Leaf", &[], 0),
             1 => self.arm("Mark", &[Int, Tree, Float], depth),
             2 => self.arm("Tip", &[Int], depth),
