@@ -46,6 +46,7 @@ pub fn remark(text: impl AsRef<[u8]>) {
 
 /// Shows messages on standard error, with a blank line between them.
 pub fn messages(messages: &[Message]) {
-    let colour = colour_for(&io::stderr());
-    remark(messages.iter().map(|message| message.render(colour)).collect::<Vec<_>>().join("\n"));
+    let (colour, width) = (colour_for(&io::stderr()), width(&io::stderr()));
+    let rendered: Vec<_> = messages.iter().map(|message| message.render(colour, width)).collect();
+    remark(rendered.join("\n"));
 }

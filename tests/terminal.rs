@@ -20,6 +20,11 @@ const UP: &str = "\x1b[A";
 /// The line editor asks for bracketed paste once it has taken over the terminal, and not before.
 const READY: &str = "\x1b[?2004h";
 
+/// It stops asking once it has a whole line.
+const DONE: &str = "\x1b[?2004l";
+
+const PLAIN: &[(&str, &str)] = &[("NO_COLOR", "1")];
+
 struct Terminal {
     repl: Child,
     keyboard: File,
@@ -29,8 +34,12 @@ struct Terminal {
 
 impl Terminal {
     fn start(scratch: &Scratch, variables: &[(&str, &str)]) -> Self {
+        Self::of_width(200, scratch, variables)
+    }
+
+    fn of_width(columns: u16, scratch: &Scratch, variables: &[(&str, &str)]) -> Self {
         let (mut master, mut slave) = (0, 0);
-        let size = libc::winsize { ws_row: 50, ws_col: 200, ws_xpixel: 0, ws_ypixel: 0 };
+        let size = libc::winsize { ws_row: 50, ws_col: columns, ws_xpixel: 0, ws_ypixel: 0 };
         // SAFETY: the pointers are valid or null as the call allows, and on success it gives two
         // new descriptors, which nothing else owns.
         let (master, slave) = unsafe {
@@ -90,6 +99,22 @@ impl Terminal {
     fn enter(&mut self, keys: &str, answer: &str) -> String {
         self.press(&format!("{keys}\r"));
         self.see(answer) + &self.see(READY)
+    }
+
+    /// Types each line that starts with `> `, and compares its whole answer with the lines after it.
+    #[track_caller]
+    fn converse(&mut self, dialogue: &str) {
+        for exchange in dialogue.split("\n> ").skip(1) {
+            let (line, expected) = exchange.split_once('\n').unwrap_or((exchange, ""));
+            assert_eq!(self.answer(line), expected.trim_end(), "after `{line}`");
+        }
+    }
+
+    /// Types a line, and gives what is printed before the next prompt.
+    fn answer(&mut self, line: &str) -> String {
+        let shown = self.enter(line, DONE);
+        let (_, answer) = shown.split_once(DONE).unwrap();
+        answer.replace(READY, "").replace('\r', "").trim().to_owned()
     }
 
     /// Types a line, and presses Ctrl-C once it has been taken.
@@ -170,4 +195,171 @@ fn colour_and_matching_brackets_unless_declined() {
     let mut terminal = Terminal::start(&scratch, &[("NO_COLOR", "1")]);
     assert!(!terminal.enter(line, "error:").contains("\x1b[0m"));
     terminal.leave();
+}
+
+#[test]
+fn a_retyped_clause_replaces_only_itself() {
+    Terminal::start(&Scratch::new(), PLAIN).converse(
+        "
+> size : List a -> Int
+> size Nil = 0
+> size (Cons x xs) = 1 + size xs
+> other = 1
+> size [] = 100
+Replaced: size Nil = 0;
+> size [7, 8]
+102 : Int
+> size (Cons _ rest) = 2 + size rest
+Replaced: size (Cons x xs) = 1 + size xs;
+> :undo
+Took back: size (Cons _ rest) = 2 + size rest;
+> size Nil = 5
+Replaced: size [] = 100;
+> size other = 9
+Replaced: size (Cons x xs) = 1 + size xs;
+> (size {a = Int} [], size [1])
+(5, 9) : (Int & Int)
+> size = 3
+Replaced:
+  size : List a -> Int;
+  size Nil = 5;
+  size other = 9;
+",
+    );
+}
+
+#[test]
+fn a_hole_is_filled_by_retyping_its_clause() {
+    let scratch = Scratch::new();
+    let mut terminal = Terminal::start(&scratch, PLAIN);
+    terminal.converse(
+        "
+> zip2 : Vect a (S n) -> Nat -> Int
+> :missing zip2
+zip2 (x :: x1) x2 = ?zip2_1;
+> pick : Bool -> Nat [static] -> Int
+> :missing pick
+pick x1 O = ?pick_1;
+pick x1 (S x2) = ?pick_2;
+",
+    );
+    terminal.enter("pick x1 O = ?pick_1; pick x1 (S x2) = ?pick_2;", "hole `?pick_2`");
+    terminal.enter("pick _ 0 = \"zero\"", "mismatched types");
+    terminal.enter("pick _ 0 = 0", "Replaced: pick x1 O = ?pick_1;");
+    terminal.converse(
+        "
+> pick True (S k) = 1
+Replaced: pick x1 (S x2) = ?pick_2;
+> pick False (S k) = 2
+> :print pick
+pick : Bool -> Nat [static] -> Int;
+pick _ 0 = 0;
+pick True (S k) = 1;
+pick False (S k) = 2;
+",
+    );
+}
+
+#[test]
+fn a_load_drops_what_would_change_its_meaning() {
+    let scratch = Scratch::new();
+    scratch.write("old.rsd", "data T = A | B; x = 1;").write("new.rsd", "");
+    let mut terminal = Terminal::start(&scratch, PLAIN);
+    terminal.converse(
+        "
+> :load old.rsd
+> same : A = A
+> same = refl
+> shadow x = x + 1
+> :load new.rsd
+Dropped, as a name in it would change its meaning: same : A = A;
+Dropped, as a name in it would change its meaning: same = refl;
+> shadow 1
+2 : Int
+",
+    );
+}
+
+#[test]
+fn a_line_that_nothing_starts_with_continues_the_one_before() {
+    let scratch = Scratch::new();
+    let mut terminal = Terminal::start(&scratch, PLAIN);
+    terminal.converse("\n> data T = A\n>   | B\n");
+    terminal.enter("| Wrong Nowhere", "unknown name `Nowhere`");
+    terminal.converse("\n> | C Int\n> [A, B, C 1]\n[A, B, C 1] : List T");
+}
+
+#[test]
+fn lines_typed_ahead_are_all_answered() {
+    let scratch = Scratch::new();
+    let mut terminal = Terminal::start(&scratch, PLAIN);
+    // A paste without brackets, and then lines that arrive while a command waits for a file.
+    terminal
+        .press("a = 100\r\t+ 11\rb = a * 2\r:!echo bu''sy; until [ -e go ]; do sleep 0.05; done\r");
+    terminal.see("busy");
+    terminal.press("b + 1\rb + 2\r");
+    scratch.write("go", "");
+    terminal.see("223 : Int");
+    terminal.see("224 : Int");
+}
+
+#[test]
+fn an_invalid_byte_costs_no_history() {
+    let scratch = Scratch::new();
+    scratch.write(".data/residua/history", b"#V2\n(1 +\\n2)\nbad \xff byte\n40 + 4\n");
+    let mut terminal = Terminal::start(&scratch, PLAIN);
+    terminal.enter(UP, "44 : Int");
+    terminal.enter("50 + 5", "55 : Int");
+    terminal.leave();
+    let history = std::fs::read_to_string(scratch.path().join(".data/residua/history"));
+    assert_eq!(history.unwrap(), "#V2\n(1 +\\n2)\nbad \u{fffd} byte\n40 + 4\n50 + 5\n");
+}
+
+#[test]
+fn a_saved_session_checks_and_means_the_same() {
+    let scratch = Scratch::new();
+    scratch
+        .write("work.rsd", "-- Kept.\nbase = 1;\n\nunused = 0;\n")
+        .write("other.rsd", "mine = 1;");
+    let mut terminal = Terminal::start(&scratch, PLAIN);
+    for line in [
+        ":load work.rsd",
+        "infixr 5 +++",
+        "a +++ b = a - b",
+        "data Coin = Heads | Tails",
+        "worth : Coin -> Int",
+        "worth Heads = base +++ 5 +++ 1 -- so far",
+        "old = worth Heads",
+        "data Coin = Edge | Heads",
+        "a +++ b = 0",
+        "base = 2",
+        "unused = 3",
+        "data Later : Set;",
+        "unwrap (Just x) = x",
+    ] {
+        assert!(!terminal.answer(line).contains("error"), "{line}");
+    }
+    terminal.enter(":save other.rsd", "holds something that this session does not");
+    terminal.converse("\n> :save work.rsd\nWrote `work.rsd`.\n> :save work.rsd\nWrote `work.rsd`.");
+    let values = scratch.residua(&["eval", "work.rsd", "[old, base, unused, 1 +++ 2]"]);
+    assert_eq!(values.stdout, "[-3, 2, 3, 0] : List Int\n");
+    let read = |name| std::fs::read_to_string(scratch.path().join(name)).unwrap();
+    assert!(read("work.rsd").contains("-- Kept.") && read("work.rsd").contains("-- so far"));
+    assert!(!read("work.rsd").contains("unused = 0") && read("other.rsd") == "mine = 1;");
+}
+
+#[test]
+fn residuals_and_diagnostics_fit_the_terminal() {
+    let scratch = Scratch::new();
+    let mut terminal = Terminal::of_width(40, &scratch, PLAIN);
+    let sum = (1..9).map(|n| format!("mod x {n}1")).collect::<Vec<_>>().join(" + ");
+    for (line, words) in [
+        (format!(":spec \\x => {sum}"), "81"),
+        (format!("f x = {sum} + (x, \"a text\", 'c', 1.5) + {sum}"), "a text"),
+        ("g : Nat -> Int; g = \\k => case k of { O => k }".into(), "mismatched"),
+    ] {
+        let answer = terminal.answer(&line);
+        assert!(answer.contains(words), "{answer}");
+        assert!(answer.lines().all(|line| line.chars().count() <= 40), "{answer}");
+    }
 }

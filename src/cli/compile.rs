@@ -14,6 +14,7 @@ use crate::ir::Ending;
 pub fn spec(compiler: &mut Compiler, options: &Spec) -> Result<ExitCode, Refused> {
     compiler.options.budgets = (&options.budgets).into();
     let module = compiler.load(&options.file)?;
+    compiler.width = console::width(&std::io::stdout());
     let residual = compiler.specialise(&module, &options.expr)?;
     conclude(compiler, options.stats);
     console::result(&residual);

@@ -1,10 +1,12 @@
 //! Which declarations some text holds, and how a definition was written.
 
+use std::ops::Range;
+
 use super::{Compiler, Module};
 use crate::core::GlobalId;
 use crate::diagnostic::FileId;
 use crate::syntax::tree::{Decl, DeclKind, Symbol};
-use crate::syntax::{self, Fixities, Surroundings};
+use crate::syntax::{self, Fixities, Kind, Lexed, Surroundings};
 
 /// One declaration of a name.
 #[derive(Clone)]
@@ -13,10 +15,33 @@ pub struct Part {
     pub role: Role,
     /// As it was written, with its `;`.
     pub text: String,
+    /// The same, with the comments above it and after it.
+    pub in_full: String,
+    /// Where it is, without its `;`.
+    pub span: Range<usize>,
+    /// Where `in_full` is.
+    pub extent: Range<usize>,
+    /// The left side, if it is a clause.
+    pub head: String,
+    /// The headers of the `using` blocks that it is in, from the outermost, each with its `{`.
+    pub blocks: Vec<String>,
     pub doc: Option<Symbol>,
     pub is_private: bool,
+    pub is_partial: bool,
+    /// Whether it is a data type that is only declared here.
+    pub awaits_constructors: bool,
     /// The constructors that it gives to other modules.
     pub constructors: Vec<Symbol>,
+}
+
+impl Part {
+    pub fn is_clause(&self) -> bool {
+        matches!(self.role, Role::Clause | Role::Constant)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &Symbol> {
+        [&self.name].into_iter().chain(&self.constructors)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,10 +59,17 @@ pub enum Role {
 /// The declarations in some text, in order, those inside blocks too.
 pub fn declarations(text: &str, fixities: &Fixities) -> Vec<Part> {
     let surroundings = Surroundings { fixities, embed: &|_| Ok(String::new()), interactive: true };
-    let mut pending = syntax::parse(&syntax::lex(FileId(0), text), surroundings).module.decls;
-    pending.reverse();
+    let lexed = syntax::lex(FileId(0), text);
+    let decls = syntax::parse(&lexed, surroundings).module.decls;
+    let mut pending: Vec<_> = decls.into_iter().rev().map(|decl| (decl, Vec::new())).collect();
     let mut parts = Vec::new();
-    while let Some(Decl { doc, modifiers, kind, span }) = pending.pop() {
+    while let Some((Decl { doc, modifiers, kind, span }, blocks)) = pending.pop() {
+        let span = span.start as usize..span.end as usize;
+        let head = match &kind {
+            DeclKind::Clause(it) => text[span.start..it.head.end as usize].to_owned(),
+            _ => String::new(),
+        };
+        let awaits_constructors = matches!(&kind, DeclKind::Data(it) if it.constructors.is_none());
         let mut constructors = Vec::new();
         let (name, role) = match kind {
             DeclKind::Signature { name, .. } => (name, Role::Signature),
@@ -54,26 +86,58 @@ pub fn declarations(text: &str, fixities: &Fixities) -> Vec<Part> {
                 (name, Role::Whole)
             }
             DeclKind::Using { decls, .. } | DeclKind::DoUsing { decls, .. } => {
-                pending.extend(decls.into_iter().rev());
+                let first =
+                    lexed.tokens.partition_point(|it| (it.span.start as usize) < span.start);
+                let brace = lexed.tokens[first..].iter().find(|it| it.kind == Kind::OpenBrace);
+                let header = &text[span.start..brace.map_or(span.end, |it| it.span.end as usize)];
+                let blocks = [blocks, vec![header.to_owned()]].concat();
+                pending.extend(decls.into_iter().rev().map(|decl| (decl, blocks.clone())));
                 continue;
             }
             DeclKind::Explain { .. } | DeclKind::Broken { .. } => continue,
         };
-        let (before, rest) = text.split_at(span.start as usize);
+        let before = &text[..span.start];
         let indent = &before[before.trim_end_matches([' ', '\t']).len()..];
-        let written =
-            rest[..(span.end - span.start) as usize].replace(&format!("\n{indent}"), "\n");
-        let is_private = modifiers.private.is_some();
+        let unindented = |text: &str| text.replace(&format!("\n{indent}"), "\n");
+        let extent = extent(&lexed, text, &span);
         parts.push(Part {
             name: name.text,
             role,
-            text: written + ";",
+            text: unindented(&text[span.clone()]) + ";",
+            in_full: syntax::terminated(&unindented(&text[extent.clone()])),
+            span,
+            extent,
+            head,
+            blocks,
             doc,
-            is_private,
+            is_private: modifiers.private.is_some(),
+            is_partial: modifiers.partial.is_some(),
+            awaits_constructors,
             constructors,
         });
     }
     parts
+}
+
+/// Widens a declaration to its `;`, the comments just above it, and one on its last line.
+fn extent(lexed: &Lexed, text: &str, span: &Range<usize>) -> Range<usize> {
+    let Range { mut start, mut end } = *span;
+    let next = lexed.tokens.get(lexed.tokens.partition_point(|it| (it.span.start as usize) < end));
+    end = next.filter(|it| it.kind == Kind::Semicolon).map_or(end, |it| it.span.end as usize);
+    let first_after = |at| lexed.comments.partition_point(|it| (it.start as usize) < at);
+    for comment in lexed.comments[..first_after(start)].iter().rev() {
+        let (before, gap) = (&text[..comment.start as usize], &text[comment.end as usize..start]);
+        let before = before.trim_end_matches([' ', '\t']);
+        let starts_line = before.is_empty() || before.ends_with('\n');
+        if !starts_line || !gap.trim_start().is_empty() || gap.matches('\n').count() > 1 {
+            break;
+        }
+        start = comment.start as usize;
+    }
+    let beside = |gap: &str| gap.chars().all(|c| c == ' ' || c == '\t');
+    let after = lexed.comments.get(first_after(end));
+    start
+        ..after.filter(|it| beside(&text[end..it.start as usize])).map_or(end, |it| it.end as usize)
 }
 
 impl Compiler {

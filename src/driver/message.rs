@@ -68,7 +68,7 @@ impl Message {
 
 impl fmt::Display for Message {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.render(super::Colour::Never))
+        f.write_str(&self.render(super::Colour::Never, None))
     }
 }
 

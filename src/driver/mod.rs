@@ -1,6 +1,7 @@
 //! Finds modules and takes them through the pipeline. This is the crate's public face.
 
 mod built_in;
+mod cases;
 mod declarations;
 mod embed;
 mod load;
@@ -9,6 +10,7 @@ mod pipeline;
 mod render;
 mod sources;
 mod stats;
+mod wrap;
 
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -19,6 +21,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::rc::Rc;
 
+pub use cases::hole_stem;
 pub use declarations::{Part, Role};
 pub use load::World;
 pub use message::{Message, Place, Position};
@@ -41,6 +44,8 @@ pub struct Compiler {
     pub(crate) syntax_only: bool,
     pub(crate) settings: elab::Settings,
     pub(crate) options: pipeline::Options,
+    /// The columns that a residual may take, if it is going to a terminal.
+    pub(crate) width: Option<usize>,
     pub(crate) world: World,
     pub(crate) cache: specialise::Cache,
     pub(crate) sources: sources::Sources,
@@ -95,6 +100,7 @@ impl Default for Compiler {
             syntax_only: false,
             settings: elab::Settings::default(),
             options: pipeline::Options::default(),
+            width: None,
             world: World::default(),
             cache: Default::default(),
             sources: sources::Sources::default(),

@@ -110,7 +110,7 @@ impl Compiler {
         units.sort_by_key(|unit| (unit.name == module.name, &unit.name));
         let mut fixities = Fixities::default();
         units.iter().for_each(|unit| fixities.extend(&unit.fixities));
-        Ok(crate::unparse::source(&program, &self.world.modules.context, &fixities))
+        Ok(crate::unparse::source(&program, &self.world.modules.context, &fixities, self.width))
     }
 
     /// Runs an action in the reference evaluator.

@@ -3,9 +3,14 @@
 use std::ops::Range;
 
 use ariadne::{Color, Config, Fmt, Label, Report, ReportKind, Source};
+use unicode_width::UnicodeWidthStr;
 
 use super::message::{Message, Place};
+use super::wrap::{window, wrapped};
 use crate::diagnostic::Severity;
+
+/// A terminal that is narrower than this is left to break the lines itself.
+const NARROWEST: usize = 24;
 
 /// Whether text may hold a terminal's escape sequences.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,26 +38,34 @@ impl Severity {
 }
 
 impl Message {
-    /// The whole message, with a line end after it.
-    pub(crate) fn render(&self, colour: Colour) -> String {
+    /// The whole message, with a line end after it. It is fitted to a width, if one is given.
+    pub(crate) fn render(&self, colour: Colour, width: Option<usize>) -> String {
+        let width = width.map_or(usize::MAX, |width| width.max(NARROWEST));
         let paint = |wanted: Color| (colour == Colour::Always).then_some(wanted);
+        let headed = |heading: &str, colour, text: &str, room| {
+            let lines = wrapped(&format!("{heading} {text}"), room).join("\n  ");
+            format!("{}{}\n", heading.fg(paint(colour)), &lines[heading.len()..])
+        };
         let heading = format!("{}:", self.severity.word());
-        let mut text = format!("{} {}\n", heading.fg(paint(self.severity.colour())), self.title);
+        let mut text = headed(&heading, self.severity.colour(), &self.title, width - 2);
         let mut places: Vec<_> = self.places.iter().collect();
         let mut main = paint(self.severity.colour());
         while let Some(&first) = places.first() {
             let together: Vec<_> =
                 places.extract_if(.., |place| fits_beside(first, place)).collect();
-            text += &snippet(&together, main, paint(Color::Blue));
+            let fits = || snippet(&together, None, None).lines().all(|line| line.width() <= width);
+            text += &match width == usize::MAX || fits() {
+                true => snippet(&together, main, paint(Color::Blue)),
+                false => narrow_snippet(&together, [main, paint(Color::Blue)], width),
+            };
             main = paint(Color::Blue);
         }
-        for line in self.notes.iter().flat_map(|note| note.lines()) {
+        for line in self.notes.iter().flat_map(|note| wrapped(note, width - 2)) {
             text += format!("  {line}").trim_end();
             text.push('\n');
         }
         if let Some(hint) = &self.hint {
-            text +=
-                &format!("  {} {}\n", "hint:".fg(paint(Color::Green)), hint.replace('\n', "\n  "));
+            text.extend(["  ", &headed("hint:", Color::Green, hint, width - 2)]);
         }
         text
     }
@@ -101,6 +114,23 @@ fn snippet(places: &[&Place], main: Option<Color>, secondary: Option<Color>) -> 
     let source = Source::from(text);
     report.write((&first.file, source), &mut drawn).expect("writing to memory cannot fail");
     tidied(&String::from_utf8_lossy(&drawn), first)
+}
+
+/// A frame that takes little room: each line is cut to fit, and each remark stands below it.
+fn narrow_snippet(places: &[&Place], colours: [Option<Color>; 2], width: usize) -> String {
+    let digits = places.iter().map(|place| place.start.line.to_string().len()).max().unwrap_or(1);
+    let (margin, room) = (" ".repeat(digits + 2), width - digits - 4);
+    let Place { file, start, .. } = places[0];
+    let mut text = format!("{margin}╭─[ {file}:{}:{} ]\n", start.line, start.column);
+    for (at, place) in places.iter().enumerate() {
+        let colour = colours[at.min(1)];
+        let (line, marked) = window(&place.excerpt, underlined(place), room);
+        let marks = "─".repeat(marked.len()).fg(colour);
+        text += &format!(" {:digits$} │ {}\n", place.start.line, line.trim_end());
+        text += &format!("{margin}│ {}{marks}\n", " ".repeat(marked.start));
+        text.extend(wrapped(&place.remark, room).iter().map(|line| format!("{margin}│ {line}\n")));
+    }
+    text + &"─".repeat(margin.len()) + "╯\n"
 }
 
 /// The characters of the excerpt to underline: at least one.

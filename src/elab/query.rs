@@ -3,9 +3,7 @@
 use super::messages::report::clipped;
 use super::names::{Entity, Names};
 use super::{Modules, Options, Settings};
-use crate::core::{
-    Arg, Binder, GlobalId, GlobalKind, Known, Machine, Name, Printer, Unfolding, Value, prefix_form,
-};
+use crate::core::{Arg, GlobalId, Known, Machine, Name, Printer, Unfolding, Value};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::tree::Path;
 
@@ -134,18 +132,8 @@ impl Modules {
             .collect()
     }
 
-    /// The left sides of the clauses that a function lacks.
-    pub fn missing(&self, _module: &str, id: GlobalId) -> Vec<String> {
-        let (global, missing) =
-            (&self.context[id], self.marks.get(&id).map_or(&[][..], |marks| &marks.missing));
-        if !missing.is_empty() || !matches!(global.kind, GlobalKind::Declared) {
-            return missing.to_vec();
-        }
-        let params = global.ty.telescope().0.into_iter().filter(|param| param.is_explicit());
-        let name = |(param, at): (&Binder, usize)| match param.var.is_anonymous() {
-            true => format!(" x{at}"),
-            false => format!(" {}", param.var.name()),
-        };
-        vec![prefix_form(&global.name) + &params.zip(1..).map(name).collect::<String>()]
+    /// The left sides of the cases that a function's clauses leave out.
+    pub fn missing(&self, id: GlobalId) -> &[String] {
+        self.marks.get(&id).map_or(&[], |marks| &marks.missing)
     }
 }

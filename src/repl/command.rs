@@ -51,6 +51,7 @@ commands! {
     "build" "EXE" Path "Write `main` as an executable" => |s, text| s.build(text);
     "load" "FILE" Path "Check a file and work inside it" => |s, text| s.load(text);
     "reload" "" Words "Load the file again" => |s, _| s.reload();
+    "save" "FILE" Path "Write what has been declared as a file" => |s, text| s.save(text);
     "edit" "[FILE]" Path "Edit the file, then load it" => |s, text| s.edit(text);
     "undo" "" Words "Take back the last declaration or load" => |s, _| s.undo();
     "set" "[NAME [VALUE]]" Setting "Show or change the settings" => |s, text| s.set(text);

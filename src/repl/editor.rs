@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
@@ -40,7 +40,10 @@ impl Editor {
         let folder = folder.filter(|folder| fs::create_dir_all(folder).is_ok());
         let history = folder.map(|folder| folder.join("history"));
         // History is a comfort: without it the REPL still works.
-        let _ = history.as_ref().map(|path| inner.load_history(path));
+        if let Some(path) = &history {
+            mend(path);
+            let _ = inner.load_history(path);
+        }
         Some(Editor { inner, history })
     }
 
@@ -65,12 +68,26 @@ impl Editor {
     /// Adds to the history at once, so that it outlives a closed terminal.
     pub fn remember(&mut self, input: &str) {
         let _ = self.inner.add_history_entry(input);
-        let _ = self.history.as_ref().map(|path| self.inner.append_history(path));
+        if let Some(path) = &self.history
+            && self.inner.append_history(path).is_err()
+        {
+            mend(path);
+            let _ = self.inner.append_history(path);
+        }
     }
 
     /// Sets the names that Tab completes.
     pub fn offer(&mut self, names: BTreeSet<String>) {
         self.inner.helper_mut().expect("the helper was set").names = names;
+    }
+}
+
+/// Replaces what is not UTF-8 in a history file. Rustyline would neither read past it nor add to it.
+fn mend(history: &Path) {
+    if let Ok(bytes) = fs::read(history)
+        && let Cow::Owned(mended) = String::from_utf8_lossy(&bytes)
+    {
+        let _ = crate::save::save(history, mended.as_bytes());
     }
 }
 
@@ -99,6 +116,10 @@ impl Completer for Helper {
         _: &rustyline::Context,
     ) -> rustyline::Result<(usize, Vec<Pair>)> {
         let before = &line[..cursor];
+        // At the start of a line, a tab is more likely to be part of a paste than a question.
+        if before.trim().is_empty() {
+            return Ok((cursor, vec![Pair { display: String::new(), replacement: "  ".into() }]));
+        }
         let in_name = |c: char| c.is_alphanumeric() || matches!(c, '_' | '\'' | '.');
         let start = before.trim_end_matches(in_name).len();
         let command = before.trim_start().strip_prefix(':');

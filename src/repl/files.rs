@@ -69,13 +69,18 @@ impl Session<'_> {
         for entry in self.state.typed.clone() {
             let before = self.compiler.world.clone();
             let moved = entry.names().any(|name| defines(name));
-            match if moved { Err(Refused) } else { self.enter(&module, &entry.text) } {
+            let kept = match if moved { Err(Refused) } else { self.enter(&module, &entry.text) } {
+                Ok(again) if again.meaning == entry.meaning => Ok(again),
+                Ok(_) => Err("a name in it would change its meaning"),
+                Err(Refused) if moved => Err("the file defines it"),
+                Err(Refused) => Err("it no longer checks"),
+            };
+            match kept {
                 Ok(entry) => typed.push_back(entry),
-                Err(Refused) => {
+                Err(why) => {
                     self.compiler.world = before;
-                    let why = if moved { "the file defines it" } else { "it no longer checks" };
-                    let first = entry.text.lines().next().unwrap_or_default();
-                    console::remark(format!("Dropped, as {why}: {first}\n"));
+                    let text = entry.text.replace('\n', "\n  ");
+                    console::remark(format!("Dropped, as {why}: {text}\n"));
                 }
             }
             self.compiler.take_messages();

@@ -2,7 +2,7 @@
 
 use super::{Outcome, Session};
 use crate::core::{GlobalId, GlobalKind, Name, Partiality, Totality, Visibility, prefix_form};
-use crate::driver::{self, Module, Part, Refused, World};
+use crate::driver::{self, Colour, Module, Part, Refused, World};
 use crate::syntax::tree::ExprKind;
 
 /// An operand as an expression.
@@ -184,7 +184,8 @@ impl Session<'_> {
     pub(super) fn holes(&mut self) -> Outcome {
         let (world, module) = self.work_in_progress();
         self.compiler.report(world.modules.holes(&module.name))?;
-        let holes: Vec<_> = self.compiler.take_messages().iter().map(ToString::to_string).collect();
+        let (holes, width) = (self.compiler.take_messages(), self.compiler.width);
+        let holes: Vec<_> = holes.iter().map(|hole| hole.render(Colour::Never, width)).collect();
         self.say(if holes.is_empty() { "There are no holes.".into() } else { holes.join("\n") })
     }
 
@@ -201,9 +202,8 @@ impl Session<'_> {
         ids.dedup();
         let mut clauses = String::new();
         for id in ids {
-            let name = &*context[id].name;
-            let stem = if prefix_form(name) == name { name } else { "operator" };
-            for (left, number) in world.modules.missing(&module.name, id).iter().zip(1..) {
+            let stem = driver::hole_stem(&context[id].name);
+            for (left, number) in self.compiler.missing_clauses(&module, id).iter().zip(1..) {
                 clauses += &format!("{left} = ?{stem}_{number};\n");
             }
         }

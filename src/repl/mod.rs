@@ -4,6 +4,7 @@
 //! session goes on from the state before it. Native code runs in a child process.
 
 mod bench;
+mod clauses;
 mod command;
 mod declare;
 mod editor;
@@ -11,12 +12,14 @@ mod files;
 mod input;
 mod inspect;
 mod native;
+mod save;
 mod search;
 mod settings;
 mod show;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use self::input::{Input, Reader};
 use crate::diagnostic::{Diagnostic, FileId};
@@ -37,6 +40,14 @@ struct State {
     loads: usize,
 }
 
+/// A declaration with no `;`. At a terminal it is answered before its next line can be seen.
+struct Open {
+    text: String,
+    was_accepted: bool,
+    /// `is_defining`, as it was before.
+    was_defining: bool,
+}
+
 struct Session<'c> {
     /// Its world is the copy that the present input works on.
     compiler: &'c mut Compiler,
@@ -47,6 +58,10 @@ struct Session<'c> {
     failed_load: Option<files::FailedLoad>,
     /// Whether the previous input was a signature or a clause, which a clause now would continue.
     is_defining: bool,
+    /// The previous input, if the next may turn out to go on with it.
+    open: Option<Open>,
+    /// What `:save` has written.
+    saved: Vec<Rc<str>>,
     /// What a program gets from `getArgs`.
     arguments: Vec<String>,
     /// Whether a person at a terminal has yet to be told about `:run`.
@@ -69,6 +84,8 @@ pub fn run(compiler: &mut Compiler, file: Option<&Path>) {
         file: None,
         failed_load: None,
         is_defining: false,
+        open: None,
+        saved: Vec::new(),
         arguments: Vec::new(),
         owes_tip: reader.editor().is_some(),
         is_over: false,
@@ -83,9 +100,17 @@ pub fn run(compiler: &mut Compiler, file: Option<&Path>) {
         }
         match reader.next(&format!("{}> ", session.state.module.name.trim_end_matches('\''))) {
             Input::Text(text) => session.attempt(|session| session.answer(&text)),
-            Input::Pause => session.is_defining = false,
+            Input::Pause => (session.is_defining, session.open) = (false, None),
             Input::End => break,
         }
+    }
+}
+
+impl Open {
+    /// Whether a line starts as no input can, or is indented after one that was not whole by itself.
+    fn goes_on_with(&self, line: &str) -> bool {
+        let line = if self.was_accepted { line.trim_start() } else { line };
+        syntax::lex(FileId(0), line).continues(&syntax::lex(FileId(0), &self.text))
     }
 }
 
@@ -93,6 +118,7 @@ impl Session<'_> {
     /// Does some work and shows its messages. Only what it commits is kept.
     fn attempt(&mut self, work: impl FnOnce(&mut Self) -> Outcome) {
         interrupt::take();
+        self.compiler.width = console::width(&std::io::stdout());
         let panicked = panic::catch_unwind(AssertUnwindSafe(|| work(self))).is_err();
         if panicked {
             self.compiler.cache = specialise::Cache::default();
@@ -142,17 +168,44 @@ impl Session<'_> {
         if lexed.is_empty() {
             return Ok(());
         }
+        // A shell command is no part of the dialogue.
+        let is_aside = command.is_some_and(|command| command.starts_with('!'));
+        if let Some(open) = self.open.take_if(|_| !is_aside)
+            && command.is_none()
+            && open.goes_on_with(text)
+        {
+            return self.go_on(open, text);
+        }
         if command.is_none() && lexed.is_declaration() {
             let keyword = Some(lexed.tokens[0]).filter(|first| first.kind == Kind::Let);
-            return self
-                .declare(text[keyword.map_or(0, |word| word.span.end as usize)..].trim_start());
+            let was_defining = self.is_defining;
+            let outcome =
+                self.declare(text[keyword.map_or(0, |word| word.span.end as usize)..].trim_start());
+            let open = Open { text: text.into(), was_accepted: outcome.is_ok(), was_defining };
+            self.open = (!lexed.is_closed()).then_some(open);
+            return outcome;
         }
-        // A shell command is no part of the dialogue.
-        self.is_defining &= command.is_some_and(|command| command.starts_with('!'));
+        self.is_defining &= is_aside;
         match command {
             Some(command) => self.command(command),
             None => self.evaluate(text),
         }
+    }
+
+    /// Answers the previous input again, with one more line. If that fails, the first answer stands.
+    fn go_on(&mut self, open: Open, line: &str) -> Outcome {
+        let (state, earlier) = (self.state.clone(), self.earlier.clone());
+        if let Some(before) = self.earlier.pop_if(|_| open.was_accepted) {
+            state.typed.back().inspect(|entry| self.forget(entry));
+            self.compiler.world = before.world.clone();
+            self.state = before;
+        }
+        self.is_defining = open.was_defining;
+        let outcome = self.answer(&format!("{}\n{line}", open.text));
+        if outcome.is_err() && open.was_accepted {
+            (self.state, self.earlier, self.open) = (state, earlier, Some(open));
+        }
+        outcome
     }
 
     fn evaluate(&mut self, text: &str) -> Outcome {

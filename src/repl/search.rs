@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Outcome, Session};
-use crate::core::{GlobalId, Machine, Term, TermKind, Var, Visibility};
+use crate::core::{GlobalId, Term, TermKind, Var, Visibility};
 use crate::driver::{self, Refused};
 
 /// How many results are listed.
@@ -31,7 +31,8 @@ impl Session<'_> {
                 let name = context[id].name.to_lowercase();
                 let by_name = spelling.as_ref().filter(|part| name.contains(*part));
                 let by_name = by_name.map(|part| Fit::Name { is_partial: name != *part });
-                let fit = by_name.or_else(|| fit(wanted.as_ref()?, &self.plain_type(id)))?;
+                let fit =
+                    by_name.or_else(|| fit(wanted.as_ref()?, &self.compiler.plain_type(id)))?;
                 Some((fit, !in_scope.iter().any(|&(_, visible)| visible == id), id))
             })
             .collect();
@@ -57,7 +58,7 @@ impl Session<'_> {
         let first_new = self.compiler.world.modules.context.ids().count();
         self.compiler.extend(&self.state.module, "<type>", &format!("it : {text}"))?;
         let id = self.compiler.world.modules.context.ids().nth(first_new).ok_or(Refused)?;
-        Ok(self.plain_type(id))
+        Ok(self.compiler.plain_type(id))
     }
 
     /// What is in scope, and what could be imported from the built-in modules.
@@ -76,15 +77,6 @@ impl Session<'_> {
         ids.sort();
         ids.dedup();
         ids
-    }
-
-    /// A global's type with its synonyms unfolded, or as it is written if that takes too long.
-    pub(super) fn plain_type(&self, id: GlobalId) -> Term {
-        const STEPS: u64 = 100_000;
-        let context = &self.compiler.world.modules.context;
-        let machine = Machine::new(context);
-        let normal = machine.within(STEPS, || machine.normalise(&machine.type_of(id), false));
-        normal.unwrap_or_else(|| context[id].ty.clone())
     }
 }
 

@@ -20,7 +20,7 @@ impl Session<'_> {
             return self.compiler.entry(&module);
         }
         let id = self.compiler.define(&module, "it", text)?;
-        let (ty, scope) = (self.plain_type(id), self.scope());
+        let (ty, scope) = (self.compiler.plain_type(id), self.scope());
         let modules = &self.compiler.world.modules;
         let shown = modules.type_of(&module.name, id, self.compiler.settings);
         let (params, result) = ty.telescope();
@@ -157,7 +157,7 @@ impl Writer<'_> {
         constructor: GlobalId,
         type_positions: impl Iterator<Item = usize>,
     ) -> String {
-        let ty = self.session.plain_type(constructor);
+        let ty = self.session.compiler.plain_type(constructor);
         let (fields, result) = ty.telescope();
         let args = explicit_args(result);
         let given: Vec<_> = type_positions

@@ -19,11 +19,18 @@ use crate::ir::{Program, effects};
 use crate::syntax::Fixities;
 
 /// The entry, and every definition that it uses outside the standard library.
-pub fn source(program: &Program, context: &Context, fixities: &Fixities) -> String {
+///
+/// `width` is that of the terminal, if there is one.
+pub fn source(
+    program: &Program,
+    context: &Context,
+    fixities: &Fixities,
+    width: Option<usize>,
+) -> String {
     let (vocabulary, effects) = (Vocabulary::new(program, context), effects(program));
     let definitions = vocabulary.printed.iter().map(|&id| {
         let definition = recover::definition(program, &vocabulary, &effects, id);
-        print::definition(&definition, &vocabulary, fixities)
+        print::definition(&definition, &vocabulary, fixities, width)
     });
     definitions.collect::<Vec<_>>().join("\n")
 }

@@ -28,7 +28,12 @@ enum Position {
     Argument,
 }
 
-pub fn definition(definition: &Definition, vocabulary: &Vocabulary, fixities: &Fixities) -> String {
+pub fn definition(
+    definition: &Definition,
+    vocabulary: &Vocabulary,
+    fixities: &Fixities,
+    width: Option<usize>,
+) -> String {
     let arena = Arena::new();
     let mut printer = Printer {
         arena: &arena,
@@ -41,7 +46,10 @@ pub fn definition(definition: &Definition, vocabulary: &Vocabulary, fixities: &F
     };
     let name = printer.term(&Term::Global(definition.name.clone()), Position::Argument);
     let clauses = definition.clauses.iter().map(|(params, body)| {
-        format!("{};\n", printer.equation(name.clone(), params, body).pretty(WIDTH - 1))
+        format!(
+            "{};\n",
+            printer.equation(name.clone(), params, body).pretty(width.unwrap_or(WIDTH) - 1)
+        )
     });
     clauses.collect()
 }

@@ -4,7 +4,7 @@ use crate::ir::parse;
 use crate::syntax::Fixities;
 
 fn printed(text: &str) -> String {
-    source(&parse(text), &Context::default(), &Fixities::default())
+    source(&parse(text), &Context::default(), &Fixities::default(), None)
 }
 
 #[test]
