@@ -19,7 +19,7 @@ use self::calls::{
     returned_params, self_inline,
 };
 use self::data::{
-    cells, constants, dead_code, loads, newtypes, ranges, sink, strictness, switch, unbox,
+    cells, constants, dead_code, in_place, loads, newtypes, ranges, sink, strictness, switch, unbox,
 };
 use self::graph::{Goal, Graph, Module};
 use self::loops::{final_values, hoist, isolate, peel, promote, rotate, unroll, version};
@@ -105,6 +105,8 @@ const OPTIMISE: &[Pass] = passes![
     Loops loads,
     Loops version,
     Loops unroll,
+    // Prepare for counting references.
+    Program in_place,
 ];
 
 /// Makes the specialiser's output what a person would have written. It keeps names, makes no
