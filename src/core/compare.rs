@@ -128,6 +128,12 @@ impl Comparison<'_, '_> {
                     || self.solver.postpone(&left_name, &right_name),
             );
         }
+        if let Some(parts) = machine.record_parts(&reduced_left, &reduced_right) {
+            return parts.iter().try_for_each(|(left, right)| self.values(left, right));
+        }
+        if let Some(parts) = machine.record_parts(&reduced_right, &reduced_left) {
+            return parts.iter().try_for_each(|(right, left)| self.values(left, right));
+        }
         self.structures(&reduced_left, &reduced_right)
     }
 

@@ -78,6 +78,8 @@ pub struct Data {
     /// For each argument of the type, whether it is a parameter that the constructors use only
     /// strictly positively, so that another type may recur through it.
     pub positive: Vec<bool>,
+    /// For a record, the function for each field.
+    pub projections: Option<Vec<GlobalId>>,
 }
 
 /// A constructor. Its fields are the whole [`Term::telescope`] of its type, the implicit

@@ -13,6 +13,7 @@ mod meta;
 mod normal;
 mod print;
 mod quote;
+mod record;
 mod reduce;
 mod term;
 mod value;

@@ -29,6 +29,8 @@ pub struct Printer<'a> {
     metas: FxHashMap<MetaId, String>,
     globals: FxHashMap<Name, GlobalId>,
     taken: FxHashSet<String>,
+    /// Whether a pattern is being printed, where a record's fields go by their positions.
+    in_pattern: bool,
     out: String,
 }
 
@@ -51,6 +53,7 @@ impl<'a> Printer<'a> {
             metas: FxHashMap::default(),
             globals: FxHashMap::default(),
             taken: FxHashSet::default(),
+            in_pattern: false,
             out: String::new(),
         }
     }
@@ -75,11 +78,18 @@ impl<'a> Printer<'a> {
     /// The left side of a clause.
     pub fn clause_head(&mut self, function: GlobalId, patterns: &[Arg<&Pattern>]) -> String {
         let args = patterns.iter().map(|arg| arg.with(self.pattern_term(arg.value))).collect();
-        self.term(&Term::global(function).apply(args, None))
+        self.as_pattern(|p| p.term(&Term::global(function).apply(args, None)))
     }
 
     pub fn pattern(&mut self, pattern: &Pattern) -> String {
-        self.term(&self.pattern_term(pattern))
+        self.as_pattern(|p| p.term(&p.pattern_term(pattern)))
+    }
+
+    fn as_pattern<T>(&mut self, print: impl FnOnce(&mut Self) -> T) -> T {
+        self.in_pattern = true;
+        let result = print(self);
+        self.in_pattern = false;
+        result
     }
 
     /// What a variable is called, from now on.
@@ -263,7 +273,10 @@ impl<'a> Printer<'a> {
             // The variables that the source names keep their names.
             let mut vars = arm.vars();
             vars.sort_by_key(|var| var.span().is_none());
-            self.binding(&vars, |p| p.pieces(&[(before, &pattern), (" => ", &arm.body)]));
+            self.binding(&vars, |p| {
+                p.as_pattern(|p| p.pieces(&[(before, &pattern)]));
+                p.pieces(&[(" => ", &arm.body)]);
+            });
         }
         self.text(" }");
     }
@@ -275,6 +288,13 @@ impl<'a> Printer<'a> {
         let is_plain = !self.implicits || explicit.len() == args.len();
         if is_plain && self.sugar(id, &explicit, place) {
             return;
+        }
+        if let Some((record, name, rest)) = self.projection(id, args) {
+            let field = |p: &mut Self, _| {
+                p.write(record, Level::Atom);
+                p.text(&format!(".{name}"));
+            };
+            return self.application(field, &[], rest, place);
         }
         let is_first = *self.globals.entry(global.name.clone()).or_insert(id) == id;
         if let [left, right] = explicit[..]
@@ -291,7 +311,54 @@ impl<'a> Printer<'a> {
         }
         let name = prefix_form(&global.name);
         let name = if is_first { name } else { format!("{}.{name}", global.module) };
+        if let Some(fields) = context.projections(id)
+            && context.constructor(id).is_some()
+            && (is_plain
+                && !self.in_pattern
+                && !fields.is_empty()
+                && fields.len() == explicit.len())
+        {
+            return self.record(&name, fields.iter().copied().zip(explicit).collect(), place);
+        }
         self.application(|p, _| p.text(&name), &global.ty.telescope().0, args, place);
+    }
+
+    /// If this call is a projection: the record, the field's name, and any further arguments.
+    fn projection<'t>(
+        &self,
+        id: GlobalId,
+        args: &'t [Arg],
+    ) -> Option<(&'t Term, &'a Name, &'t [Arg])> {
+        self.context.projected(id)?;
+        let (record, rest) =
+            args.get(self.context.function(id)?.params.len() - 1..)?.split_first()?;
+        Some((&record.value, &self.context[id].name, rest))
+    }
+
+    /// `MkPoint { x = 1, y = 2 }`, or `{ p with x = 1 }` if the other fields are those of `p`.
+    fn record(&mut self, constructor: &str, fields: Vec<(GlobalId, &Term)>, place: Level) {
+        let source = |&(field, value): &(GlobalId, &Term)| {
+            let (record, _, rest) =
+                self.projection(value.head_global().filter(|&id| id == field)?, value.spine().1)?;
+            match record.kind() {
+                TermKind::Var(var) if rest.is_empty() => Some(var.clone()),
+                _ => None,
+            }
+        };
+        let original = fields.iter().find_map(source);
+        let changed: Vec<_> =
+            fields.iter().copied().filter(|field| source(field) != original).collect();
+        let (opening, shown, form) = match original.filter(|_| !changed.is_empty()) {
+            Some(original) => (format!("{{ {} with ", self.var(&original)), changed, Level::Atom),
+            None => (format!("{constructor} {{ "), fields, Level::Application),
+        };
+        self.bracket(place, form, |p| {
+            for (at, (field, value)) in shown.into_iter().enumerate() {
+                let before = if at == 0 { &opening } else { ", " };
+                p.pieces(&[(&format!("{before}{} = ", p.context[field].name), value)]);
+            }
+            p.text(" }");
+        });
     }
 
     fn application(

@@ -4,13 +4,16 @@ use std::rc::Rc;
 
 use super::value::Memo;
 use super::{
-    Arg, Arm, Cases, Env, Function, GlobalId, GlobalKind, Head, Known, Machine, MetaId, Test,
-    Totality, Tree, Unfolding, Value, ValueKind, Var,
+    Arg, Arm, Binder, Cases, Env, Function, GlobalId, GlobalKind, Head, Known, Machine, MetaId,
+    Test, Totality, Tree, Unfolding, Value, ValueKind, Var,
 };
 use crate::primitive::{Folded, Literal, Prim};
 
 /// The result of one step, or else the unknown that blocks it, if one does.
 type Step<T = Value> = Result<T, Option<MetaId>>;
+
+/// Gives the type of a subject of a match, by its slot.
+type SubjectTypes<'f> = &'f dyn Fn(usize) -> Option<Value>;
 
 /// Some of an arm's variables, with their positions among them all.
 pub(super) type Needs = Rc<[(usize, Var)]>;
@@ -113,7 +116,8 @@ impl Machine<'_> {
             Head::Var(var) => self.meaning(var).ok_or(None)?,
             Head::Meta(meta, env) => self.solution(*meta, env).ok_or(Some(*meta))?,
             Head::Match(node, env, scrutinee) => {
-                self.select(&node.cases, vec![scrutinee.clone()], env)?
+                let ty = |_| Some(self.delay(env, &node.scrutinee_ty));
+                self.select(&node.cases, vec![scrutinee.clone()], env, Some(&ty))?
             }
             Head::Global(id) => return self.call(*id, args),
             Head::Hole(..) => return Err(None),
@@ -132,15 +136,25 @@ impl Machine<'_> {
                     return result;
                 }
                 let subjects = given.iter().map(|arg| arg.value.clone()).collect();
-                let body =
-                    self.apply(&self.select(&function.cases, subjects, &Env::default())?, extra);
+                let ty = |at: usize| {
+                    let values = given.iter().map(|arg| &arg.value);
+                    let params = &function.params;
+                    self.context
+                        .projected(id)
+                        .is_none()
+                        .then(|| self.parameter_type(params.iter(), values, at))?
+                };
+                // A recursive function could take a record apart for ever.
+                let types = function.cycle.is_none().then_some::<SubjectTypes>(&ty);
+                let body = self.select(&function.cases, subjects, &Env::default(), types)?;
+                let body = self.apply(&body, extra);
                 // A recursive function that only starts a stuck `case` has made no progress, and
                 // to look under the case would be to unfold it for ever.
                 if function.cycle.is_some()
                     && matches!(*function.cases.tree, Tree::Leaf { .. })
                     && let ValueKind::App(Head::Match(node, env, scrutinee), rest) = body.kind()
                 {
-                    let chosen = self.select(&node.cases, vec![scrutinee.clone()], env)?;
+                    let chosen = self.select(&node.cases, vec![scrutinee.clone()], env, None)?;
                     return Ok(self.apply(&chosen, rest));
                 }
                 Ok(body)
@@ -150,7 +164,9 @@ impl Machine<'_> {
     }
 
     fn unfolds(&self, id: GlobalId, function: &Function) -> bool {
-        let is_total = self.context[id].totality == Totality::Total;
+        // The types of a record's fields need its projections, even if it is not strictly positive.
+        let is_total =
+            self.context[id].totality == Totality::Total || self.context.projected(id).is_some();
         match self.unfolding.get() {
             Unfolding::Total => is_total,
             Unfolding::Cautious => {
@@ -174,9 +190,32 @@ impl Machine<'_> {
         needs.clone()
     }
 
-    /// Runs a decision tree.
-    fn select(&self, cases: &Cases, mut slots: Vec<Value>, env: &Env) -> Step {
+    /// The type of one of some parameters, given the values of those before it.
+    fn parameter_type<'t>(
+        &self,
+        params: impl Iterator<Item = &'t Binder>,
+        values: impl Iterator<Item = &'t Value>,
+        at: usize,
+    ) -> Option<Value> {
+        let mut all = params.zip(values);
+        let env = all
+            .by_ref()
+            .take(at)
+            .fold(Env::default(), |env, (x, value)| env.bind(&x.var, value.clone()));
+        Some(self.delay(&env, &all.next()?.0.ty))
+    }
+
+    /// Runs a decision tree. Given `types`, it takes a stuck record apart by its projections.
+    fn select(
+        &self,
+        cases: &Cases,
+        mut slots: Vec<Value>,
+        env: &Env,
+        types: Option<SubjectTypes>,
+    ) -> Step {
         let mut tree = &*cases.tree;
+        // The constructors that have been passed, each with the slot of its first field.
+        let mut passed: Vec<(GlobalId, usize)> = Vec::new();
         loop {
             match tree {
                 Tree::Leaf { arm, slots: given } => {
@@ -198,7 +237,28 @@ impl Machine<'_> {
                         (_, ValueKind::Literal(literal)) => Test::Literal(literal.clone()),
                         _ => {
                             let stuck = || self.blocker(&subject);
-                            let (constructor, fields) = self.view(&subject).ok_or_else(stuck)?;
+                            let projected = || {
+                                let Test::Constructor(id) = branches[0].test else { return None };
+                                self.context.projections(id).filter(|_| stuck().is_none())?;
+                                let ty = match passed.iter().rfind(|(_, first)| first <= slot) {
+                                    Some(&(owner, first)) => {
+                                        let fields = self.context[owner].ty.telescope().0;
+                                        self.parameter_type(
+                                            fields.into_iter(),
+                                            slots[first..].iter(),
+                                            slot - first,
+                                        )
+                                    }
+                                    None => types?(*slot),
+                                };
+                                Some((
+                                    id,
+                                    self.record_fields(&subject, &ty.filter(|_| types.is_some())?)?,
+                                ))
+                            };
+                            let (constructor, fields) =
+                                self.view(&subject).or_else(projected).ok_or_else(stuck)?;
+                            passed.extend(types.map(|_| (constructor, slots.len())));
                             slots.extend(fields);
                             Test::Constructor(constructor)
                         }

@@ -181,6 +181,11 @@ impl<'a> Names<'a> {
         found.map(|(_, entity)| entity).or(own).ok_or(Unresolved::Unknown)
     }
 
+    /// Whether some module is imported under this name.
+    pub fn is_qualifier(self, qualifier: &str) -> bool {
+        self.linked(Some(qualifier)).chain(self.prelude(Some(qualifier))).next().is_some()
+    }
+
     /// Whether a global's own module lets this one use it.
     pub fn can_see(self, id: GlobalId) -> bool {
         let global = &self.modules.context[id];

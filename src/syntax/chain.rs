@@ -177,15 +177,34 @@ pub fn binders(mut expr: &Expr) -> Option<(Vec<Name>, Expr)> {
     Some((names, ty.clone()))
 }
 
+/// The word in `[static]`, `[shaped]` or `[lazy]`, where that has been read as a list.
+fn mark_word(expr: &Expr) -> Option<&'static str> {
+    let ExprKind::List(items) = &*expr.kind else { return None };
+    let name = binder(items.first().filter(|_| items.len() == 1)?)?;
+    Marks::WORDS.into_iter().find(|word| **word == *name.text)
+}
+
+/// Takes the marks off the end of a field's type. With no arrow after them, they were read as lists.
+pub fn split_marks(ty: &Expr) -> (Expr, Marks) {
+    match &*ty.kind {
+        ExprKind::Pi { param, result } => {
+            let (result, marks) = crate::stack::grow(|| split_marks(result));
+            (Expr::new(ExprKind::Pi { param: param.clone(), result }, ty.span), marks)
+        }
+        ExprKind::Apply { head, args } => {
+            let words: Vec<_> = args.iter().rev().map_while(|arg| mark_word(&arg.value)).collect();
+            let rest = args[..args.len() - words.len()].to_vec();
+            (apply(head.clone(), rest, ty.span), Marks::new(|word| words.contains(&word)))
+        }
+        _ => (ty.clone(), Marks::default()),
+    }
+}
+
 /// Catches `(x : T [static])` and `[static] T`, where the mark would pass for a list.
 fn refuse_stray_mark(ty: &Expr) -> Result<(), Diagnostic> {
     let ExprKind::Apply { head, args } = &*ty.kind else { return Ok(()) };
-    let is_mark = |expr: &&Expr| match &*expr.kind {
-        ExprKind::List(items) if items.len() == 1 => {
-            binder(&items[0]).is_some_and(|name| matches!(&*name.text, "static" | "lazy"))
-        }
-        _ => false,
-    };
+    // A list of the one name `shaped` is a lawful index.
+    let is_mark = |expr: &&Expr| matches!(mark_word(expr), Some("static" | "lazy"));
     match [head, &args[args.len() - 1].value].into_iter().find(is_mark) {
         None => Ok(()),
         Some(mark) => Err(Diagnostic::error("this mark belongs just before the arrow")

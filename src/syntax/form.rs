@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::braces::{Enclosure, enclosures};
 use super::token::{Kind, Token};
 use super::tree::{Modifiers, Name};
 use crate::diagnostic::Diagnostic;
@@ -14,6 +15,7 @@ pub enum Form {
     Signature,
     Clause,
     Data,
+    Record,
     Synonym,
     Primitive,
     Foreign,
@@ -38,12 +40,32 @@ pub fn signature_name<'a, 't>(tokens: &'a [Token<'t>]) -> Option<&'a Token<'t>> 
     }
 }
 
+/// Whether some tokens start `record .. = Name { field :` or `record .. = Name {}`, as no clause can.
+fn is_record(tokens: &[Token]) -> bool {
+    use Kind::*;
+    if !tokens.first().is_some_and(|first| first.is_word("record")) {
+        return false;
+    }
+    let kinds = tokens.iter().map(|token| token.kind).take_while(|&kind| kind != Semicolon);
+    let mut depth = 0;
+    let mut body = kinds.skip_while(|&kind| {
+        depth += i32::from(kind.closer().is_some()) - i32::from(kind.is_closer());
+        depth > 0 || kind != Equals
+    });
+    (body.nth(1), body.next()) == (Some(Name), Some(OpenBrace))
+        && match body.next() {
+            Some(CloseBrace) => true,
+            _ => body.find(|kind| !matches!(kind, Name | Comma)) == Some(Colon),
+        }
+}
+
 /// Whether some tokens, after any modifiers, are plainly no clause.
 fn is_declaration(tokens: &[Token]) -> bool {
     for at in 0..tokens.len().min(2 * MODIFIERS.len()) {
         let (word, next) = (&tokens[at], tokens.get(at + 1).map(|next| next.kind));
         if signature_name(&tokens[at..]).is_some()
             || word.kind == Kind::Data
+            || is_record(&tokens[at..])
             || matches!(word.text, "foreign" | "primitive") && next == Some(Kind::Text)
         {
             return true;
@@ -60,7 +82,12 @@ pub struct Signed<'t>(FxHashSet<&'t str>);
 
 impl<'t> Signed<'t> {
     pub fn new(tokens: &[Token<'t>]) -> Self {
-        let starts = (0..tokens.len()).filter(|&at| {
+        // A field or a local definition may be called `pattern`, and leave the keyword alone.
+        let enclosures = enclosures(tokens);
+        let outside = (0..tokens.len()).filter(|&at| {
+            enclosures[at].0 == Enclosure::Declarations || tokens[at].kind != Kind::Name
+        });
+        let starts = outside.filter(|&at| {
             at == 0
                 || matches!(
                     tokens[at - 1].kind,
@@ -110,6 +137,7 @@ impl<'t> Signed<'t> {
         match (first.kind, first.text, kind(1)) {
             _ if signature_name(tokens).is_some() => Form::Signature,
             (Kind::Data, ..) => Form::Data,
+            _ if is_record(tokens) => Form::Record,
             (Kind::Using, ..) | (Kind::Do, _, Some(Kind::Using)) => Form::Block,
             (Kind::Import, ..) | (_, "export", Some(Kind::Import)) => Form::Import,
             (Kind::Infix, ..) => Form::Fixity,
@@ -133,7 +161,9 @@ pub fn misplaced_modifier(words: &[Token], form: Form) -> Option<Diagnostic> {
             "private" if matches!(form, Block | Import | Fixity | Explain) => {
                 "`private` goes before a definition".into()
             }
-            "abstract" if form != Data => "`abstract` goes before `data`".into(),
+            "abstract" if !matches!(form, Data | Record) => {
+                "`abstract` goes before `data` or `record`".into()
+            }
             "private" | "abstract" => return None,
             "noinline" if form == Signature => return None,
             "noinline" => "`noinline` goes before the signature of a definition".into(),
@@ -160,6 +190,9 @@ pub fn defined_names(tokens: &[Token], form: Form) -> Vec<Name> {
     match form {
         Form::Signature | Form::Clause => name_at(0).into_iter().collect(),
         Form::Synonym | Form::Dsl => name_at(1).into_iter().collect(),
+        Form::Record => {
+            name_at(1).into_iter().chain(after(&[Kind::Equals]).into_iter().take(1)).collect()
+        }
         Form::Primitive | Form::Foreign => after(&[Kind::Text]),
         Form::Data => after(&[Kind::Data, Kind::Equals, Kind::Where, Kind::Bar]),
         Form::Block => {

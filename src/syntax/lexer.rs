@@ -5,7 +5,7 @@ use unicode_ident::{is_xid_continue, is_xid_start};
 
 use super::token::{Kind, Token};
 use super::tree::Marks;
-use super::{MAX_ERRORS, complaint};
+use super::{MAX_ERRORS, braces, complaint};
 use crate::diagnostic::{Diagnostic, FileId, Span};
 
 /// How many marks in a row the lexer looks past for an arrow.
@@ -46,6 +46,7 @@ pub fn lex(file: FileId, text: &str) -> Lexed<'_> {
     while let Some(next) = lexer.peek() {
         lexer.step(next);
     }
+    braces::find_updates(&mut lexer.lexed.tokens);
     Lexed { awaits_documented: lexer.doc.is_some(), ..lexer.lexed }
 }
 

@@ -5,6 +5,7 @@
 //! declaration ends by its brackets alone and gives it to the grammar, so a mistake in one
 //! declaration costs no other.
 
+mod braces;
 mod chain;
 mod complaint;
 mod completeness;
@@ -23,7 +24,7 @@ mod tests;
 mod token;
 pub mod tree;
 
-pub use chain::apply;
+pub use chain::{apply, split_marks};
 pub use completeness::terminated;
 pub use encoding::{decode, unify_line_ends};
 pub use fixity::{Associativity, Fixities, Fixity};
@@ -41,6 +42,9 @@ const MAX_BLOCKS: usize = 100;
 
 /// How many items a list literal, a block or an argument list may have.
 const MAX_ITEMS: usize = 100_000;
+
+/// How many fields a record may have.
+const MAX_FIELDS: usize = 1_000;
 
 /// After this many syntax errors, the rest of a file is not read.
 const MAX_ERRORS: usize = 50;

@@ -244,6 +244,7 @@ impl<'t> Reader<'t> {
             Form::Signature => &rules.signature,
             Form::Clause => &rules.clause,
             Form::Data => &rules.data,
+            Form::Record => &rules.record,
             Form::Synonym => &rules.synonym,
             Form::Primitive => &rules.primitive,
             Form::Foreign => &rules.foreign,

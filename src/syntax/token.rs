@@ -59,6 +59,8 @@ kinds! {
         Mark "a mark such as `[static]`",
         /// `infix`, `infixl` or `infixr`
         Infix "a fixity",
+        /// The word in `{ r with x = 1 }`. Anywhere else it is a name.
+        With "`with`",
         /// Something that the lexer has reported.
         Invalid "an invalid token",
     }

@@ -153,7 +153,7 @@ pub struct Clause {
     pub body: Option<Expr>,
 }
 
-/// `data Name params : ty where ..`, or `data Name params = ..`.
+/// `data Name params : ty where ..`, `data Name params = ..`, or `record Name params = ..`.
 #[derive(Clone, Debug)]
 pub struct Data {
     pub name: Name,
@@ -178,12 +178,24 @@ pub enum ConstructorShape {
     Fields(Vec<Expr>),
     /// After `where`: the whole type.
     Typed(Expr),
+    /// The one constructor of a `record`.
+    Record(Vec<Field>),
+}
+
+/// `items : Vect a depth [lazy]`
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub doc: Option<Symbol>,
+    pub name: Name,
+    pub ty: Expr,
+    pub marks: Marks,
 }
 
 /// An argument, in a call or in a pattern.
 #[derive(Clone, Debug)]
 pub struct Arg<T> {
-    /// The `n` of `{n = value}`. The parser expands `{n}` to `{n = n}`.
+    /// The `n` of `{n = value}`: an implicit parameter, or a field of a record. The parser expands
+    /// `{n}` to `{n = n}`, and `{a, b}` to `{a} {b}`.
     pub implicit: Option<Name>,
     pub value: T,
 }
@@ -270,6 +282,17 @@ pub enum ExprKind {
     Rewrite {
         proof: Expr,
         body: Expr,
+    },
+    /// `record.name`. The parser cannot tell this from a qualified name or a composition, so only
+    /// the checker makes one.
+    Field {
+        record: Expr,
+        name: Name,
+    },
+    /// `{ record with x = a, y = b }`, with at least one field.
+    Update {
+        record: Expr,
+        fields: Vec<(Name, Expr)>,
     },
     /// `(e : T)`
     Annotated {

@@ -11,11 +11,11 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::elab::elaborator::{Block, Elaborator, Scope};
 use crate::elab::inference::literal::construct;
 use crate::elab::names::Entity;
-use crate::syntax::tree::{self, ConstructorShape, Decl, Expr, ExprKind, Param};
+use crate::syntax::tree::{self, ConstructorShape, Decl, Expr, ExprKind, Marks, Param};
 
-fn arrow(name: Option<tree::Name>, ty: &Expr, result: Expr) -> Expr {
+fn arrow(name: Option<tree::Name>, (ty, marks): (Expr, Marks), result: Expr) -> Expr {
     let span = ty.span.to(result.span);
-    let param = Param { name, ty: ty.clone(), implicit: false, marks: Default::default() };
+    let param = Param { name, ty, implicit: false, marks };
     Expr::new(ExprKind::Pi { param, result }, span)
 }
 
@@ -25,23 +25,6 @@ fn parameters(data: &tree::Data) -> impl DoubleEndedIterator<Item = (tree::Name,
     data.params
         .iter()
         .map(move |(name, ty)| (name.clone(), ty.clone().unwrap_or_else(|| blank(name))))
-}
-
-/// The type of a constructor, given what its fields build, and whether it may bind names itself.
-fn constructor_type(constructor: &tree::Constructor, built: Expr) -> (Expr, bool) {
-    let field = |result, field: &Expr| match &*field.kind {
-        ExprKind::Annotated { value, ty } => match &*value.kind {
-            ExprKind::Name(path) => {
-                arrow(Some(tree::Name { text: path.name.clone(), span: path.span }), ty, result)
-            }
-            _ => arrow(None, field, result),
-        },
-        _ => arrow(None, field, result),
-    };
-    match &constructor.shape {
-        ConstructorShape::Fields(fields) => (fields.iter().rfold(built, field), false),
-        ConstructorShape::Typed(ty) => (ty.clone(), true),
-    }
 }
 
 impl Checker<'_> {
@@ -64,11 +47,14 @@ impl Checker<'_> {
         }
         let is_whole = constructors.len() == data.constructors.iter().flatten().count();
         let global = self.modules.context.get_mut(id);
-        global.kind = GlobalKind::Data(Data { constructors, positive: Vec::new() });
+        global.kind =
+            GlobalKind::Data(Data { constructors, positive: Vec::new(), projections: None });
         if !is_whole {
             global.totality = Totality::REFUSED;
         }
+        let projections = self.add_projections(id, data);
         self.defined(id);
+        projections.into_iter().for_each(|projection| self.defined(projection));
     }
 
     /// Declares the type, or finds that it has been declared.
@@ -122,11 +108,12 @@ impl Checker<'_> {
         let param =
             |(name, _): &(tree::Name, _)| Expr::new(ExprKind::Name(name.clone().into()), name.span);
         let params: Vec<Expr> = data.params.iter().map(param).collect();
-        let (written, is_open) = constructor_type(
-            constructor,
-            construct(family, &params.iter().collect::<Vec<_>>(), span),
-        );
+        let built = construct(family, &params.iter().collect::<Vec<_>>(), span);
         let ty = self.elaborate(block, span, |elab| {
+            if let ConstructorShape::Record(fields) = &constructor.shape {
+                return elab.record_constructor(family, data, fields);
+            }
+            let (written, is_open) = elab.constructor_type(constructor, built);
             let ty = elab.signature(&written, is_open);
             elab.builds(family, &ty, written.span)
         });
@@ -162,11 +149,31 @@ fn unfold_telescope(machine: &Machine, ty: &Term) -> (Vec<Binder>, Value) {
 }
 
 impl Elaborator<'_> {
+    /// The type of a constructor, given what its fields build, and whether it may bind names itself.
+    fn constructor_type(&self, constructor: &tree::Constructor, built: Expr) -> (Expr, bool) {
+        let ty = match &constructor.shape {
+            ConstructorShape::Typed(ty) => return (ty.clone(), true),
+            ConstructorShape::Record(fields) => fields.iter().rfold(built, |result, field| {
+                arrow(Some(field.name.clone()), (field.ty.clone(), field.marks), result)
+            }),
+            ConstructorShape::Fields(fields) => fields.iter().rfold(built, |result, field| {
+                if let ExprKind::Annotated { value, ty } = &*field.kind
+                    && let ExprKind::Name(path) = &*value.kind
+                {
+                    let name = tree::Name { text: path.name.clone(), span: path.span };
+                    return arrow(Some(name), self.marked_field(ty), result);
+                }
+                arrow(None, self.marked_field(field), result)
+            }),
+        };
+        (ty, false)
+    }
+
     /// The type of a data type.
     fn data_type(&mut self, data: &tree::Data) -> Term {
         let result = data.ty.clone().unwrap_or_else(|| Expr::new(ExprKind::Set, data.name.span));
-        let written =
-            parameters(data).rfold(result, |result, (name, ty)| arrow(Some(name), &ty, result));
+        let written = parameters(data)
+            .rfold(result, |result, (name, ty)| arrow(Some(name), (ty, Marks::default()), result));
         let (params, scope, result) = self.telescope(&written, true);
         self.finish_tasks();
         let inferred: Vec<&Term> = params
@@ -204,7 +211,7 @@ impl Elaborator<'_> {
         let before = (self.diagnostics.len(), self.holes.len(), self.has_failed);
         for constructor in data.constructors.iter().flatten() {
             let (ty, is_open) =
-                constructor_type(constructor, Expr::new(ExprKind::Set, constructor.name.span));
+                self.constructor_type(constructor, Expr::new(ExprKind::Set, constructor.name.span));
             self.implicits = Some(Implicits::new(is_open));
             self.attempt(|elab, _| {
                 elab.check_type(scope, &ty);

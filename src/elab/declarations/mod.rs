@@ -4,5 +4,6 @@ pub mod data;
 pub mod foreign;
 pub mod function;
 pub mod module;
+pub mod record;
 pub mod scope;
 pub mod signature;

@@ -54,10 +54,15 @@ impl Elaborator<'_> {
         expected: &Value,
         span: Span,
     ) -> Term {
-        let (function, ty) = match &*head.kind {
+        let projection = self.dotted_name(scope, head);
+        let (function, ty) = match &*projection.as_ref().unwrap_or(head).kind {
+            ExprKind::Field { record, name } => self.projection(scope, record, name),
             ExprKind::Name(path) => match self.lookup(scope, path, &operands, expected) {
                 Meaning::Term(term, ty) => (term, ty),
                 Meaning::Global(id) => {
+                    let Some(operands) = self.operands_in_field_order(id, operands, span) else {
+                        return Term::error();
+                    };
                     let operands = self.object_operands(scope, id, operands);
                     return self.apply(
                         scope,

@@ -3,10 +3,10 @@
 
 use crate::core::{Staging, Value};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::elab::elaborator::{Elaborator, Local, Scope};
+use crate::elab::elaborator::{Elaborator, Scope};
 use crate::elab::names::Unresolved;
 use crate::syntax::tree::{Arg, Expr, ExprKind, Literal, Marks, Param, Path};
-use crate::syntax::{apply, spine};
+use crate::syntax::{apply, spine, split_marks};
 
 const EMBED_BYTES: &str = "embedBytes";
 
@@ -80,15 +80,19 @@ impl Elaborator<'_> {
         }
     }
 
+    /// The type and marks of a field in the short form of `data`, as in `(Later a [lazy])`.
+    pub fn marked_field(&self, field: &Expr) -> (Expr, Marks) {
+        let (ty, marks) = split_marks(field);
+        match marks != Marks::default() && self.lacks_index(&Scope::default(), &ty) {
+            true => (field.clone(), Marks::default()),
+            false => (ty, marks),
+        }
+    }
+
     /// Whether a type, as it is written, awaits a further argument that is not itself a type.
-    pub fn lacks_index(&self, scope: &Scope, ty: &Expr) -> bool {
+    fn lacks_index(&self, scope: &Scope, ty: &Expr) -> bool {
         let (head, args) = spine(ty);
-        let ExprKind::Name(path) = &*head.kind else { return false };
-        let global = || self.names.resolve(path).ok()?.global();
-        let mut kind = match scope.names.get(&path.name).filter(|_| path.qualifier.is_none()) {
-            Some(Local::Host(var)) => self.type_of(var),
-            _ => global().map_or_else(Value::error, |id| self.machine.type_of(id)),
-        };
+        let Some(mut kind) = self.type_by_name(scope, head) else { return false };
         let mut given = args.iter().filter(|arg| arg.implicit.is_none()).count();
         while let Some(pi) = self.machine.whnf(&kind).as_pi() {
             if pi.binder.is_explicit() && given == 0 {

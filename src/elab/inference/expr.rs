@@ -28,7 +28,11 @@ pub enum Source {
     Match(Rc<Scrutinised>),
     /// A term that has been checked, with its type.
     Checked(Term, Value, Span),
+    /// Any other work that gives a term of the expected type.
+    Deferred(Rc<Deferred>, Span),
 }
+
+pub type Deferred = dyn Fn(&mut Elaborator, &Scope, &Value, Patience) -> Term;
 
 pub struct Lambda {
     pub pattern: Pattern,
@@ -39,6 +43,13 @@ pub struct Lambda {
 }
 
 impl Source {
+    pub fn deferred(
+        span: Span,
+        check: impl Fn(&mut Elaborator, &Scope, &Value, Patience) -> Term + 'static,
+    ) -> Source {
+        Source::Deferred(Rc::new(check), span)
+    }
+
     pub fn span(&self) -> Span {
         match self {
             Source::Expr(expr) => expr.span,
@@ -50,7 +61,7 @@ impl Source {
             },
             Source::Lambda(lambda) => lambda.span,
             Source::Match(node) => node.span,
-            Source::Checked(_, _, span) => *span,
+            Source::Checked(_, _, span) | Source::Deferred(_, span) => *span,
         }
     }
 
@@ -132,6 +143,9 @@ impl Elaborator<'_> {
         self.latest = source.span();
         self.machine.replenish(STEPS_PER_TASK);
         let term = grow(|| {
+            if let Source::Deferred(check, _) = source {
+                return check(self, scope, expected, patience);
+            }
             let reduced = self.machine.whnf(expected);
             let lambda = source.as_lambda();
             if let Some(pi) = reduced.as_pi().filter(|pi| !pi.binder.is_explicit())
@@ -160,7 +174,7 @@ impl Elaborator<'_> {
                     expected,
                     *span,
                 ),
-                (Source::Lambda(_), None) => Term::error(),
+                (Source::Lambda(_) | Source::Deferred(..), None) => Term::error(),
             }
         });
         self.machine.replenish(STEPS_PER_TASK);
@@ -180,10 +194,13 @@ impl Elaborator<'_> {
             elab.check_call(scope, &elab.known_expr(known, span), operands, expected, span)
         };
         match &*expr.kind {
-            ExprKind::Name(_) => self.check_call(scope, expr, Vec::new(), expected, span),
+            ExprKind::Name(_) | ExprKind::Field { .. } => {
+                self.check_call(scope, expr, Vec::new(), expected, span)
+            }
             ExprKind::Apply { head, args } => {
-                if let Some(embedded) = self.embed_bytes(scope, head, args, span) {
-                    return self.check_expr(scope, &embedded, expected);
+                let embedded = self.embed_bytes(scope, head, args, span);
+                if let Some(reread) = embedded.or_else(|| self.dot_after_bracket(scope, expr)) {
+                    return self.check_expr(scope, &reread, expected);
                 }
                 let operands = args.iter().map(|arg| Operand::of(scope, arg)).collect();
                 self.check_call(scope, head, operands, expected, span)
@@ -243,6 +260,9 @@ impl Elaborator<'_> {
             ExprKind::Equal(left, right) => call(self, Known::Equal, &[left, right]),
             ExprKind::Rewrite { proof, body } => {
                 self.check_rewrite(scope, expr, [proof, body], expected, patience)
+            }
+            ExprKind::Update { record, fields } => {
+                self.check_update(scope, record, fields, expected, span)
             }
             ExprKind::Annotated { .. } => self.check_call(scope, expr, Vec::new(), expected, span),
         }

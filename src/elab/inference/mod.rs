@@ -3,10 +3,12 @@
 pub mod apply;
 pub mod coerce;
 pub mod contextual;
+pub mod dots;
 pub mod dsl;
 pub mod expr;
 pub mod literal;
 pub mod notation;
+pub mod records;
 pub mod rewrite;
 pub mod search;
 pub mod tasks;

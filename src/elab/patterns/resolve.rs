@@ -156,6 +156,11 @@ impl Elaborator<'_> {
             return (!matches!(entity, Entity::Broken))
                 .then(|| Shape { kind: ShapeKind::Forced(pattern.clone()), span });
         }
+        let omitted = Some(Pattern::new(PatternKind::Wildcard, span));
+        let args = match entity.global() {
+            Some(id) => &self.in_field_order(id, args.to_vec(), omitted, span)?,
+            None => args,
+        };
         let fields = self.shapes(args.iter().map(|arg| &arg.value), within)?;
         let given = args.iter().filter(|arg| arg.implicit.is_none()).count();
         let wanted = match &entity {

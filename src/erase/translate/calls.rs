@@ -23,6 +23,8 @@ enum Meaning {
     Type(usize),
     Function(DefinitionId, Recursion),
     Constructor,
+    /// Takes the field at this place from a record with this constructor.
+    Projection(GlobalId, usize),
     Builtin(Builtin),
     Undefined,
 }
@@ -70,6 +72,10 @@ impl Translator<'_> {
         let meaning = match (self.builtin(id), &context[id].kind) {
             _ if shape.result == Head::Set => Meaning::Type(shape.arity),
             (Some(builtin), _) => Meaning::Builtin(builtin),
+            _ if let Some((constructor, at)) = context.projected(id) => {
+                params.truncate(context.function(id).map_or(0, |function| function.params.len()));
+                Meaning::Projection(constructor, at)
+            }
             (_, GlobalKind::Constructor(_)) => Meaning::Constructor,
             (_, GlobalKind::Function(function)) => {
                 params = self.parameters(id, function);
@@ -163,6 +169,9 @@ impl Translator<'_> {
                 }
             }
             Meaning::Constructor => self.pass(Operator::Construct(id), &callee, own, span),
+            Meaning::Projection(constructor, at) => {
+                self.projection(&own[own.len() - 1], *constructor, *at)
+            }
             Meaning::Builtin(builtin) => {
                 let operands: Vec<_> = own.iter().filter(|arg| arg.mode.is_explicit()).collect();
                 self.expand(builtin, &operands, span)
@@ -263,6 +272,20 @@ impl Translator<'_> {
         }
         let one = self.int(1);
         self.operation(Operator::Prim(Prim::NatAdd(Place::UNKNOWN)), &[number, one], span)
+    }
+
+    /// `case record of Constructor .. field .. => field`
+    fn projection(&mut self, record: &Arg, constructor: GlobalId, at: usize) -> NodeId {
+        let value = self.argument(record);
+        self.fields(constructor);
+        self.named(value, |this, subject| {
+            let fields = this.context[constructor].ty.telescope().0;
+            let vars: Vec<_> = fields.iter().map(|field| this.local(&field.var, false)).collect();
+            let body = this.read(vars[at]);
+            let branches = vec![Branch { test: Test::Constructor(constructor, vars), body }];
+            let family = this.family_of(constructor);
+            this.node(Node::Split(Split { subject, family, branches, default: None }))
+        })
     }
 
     /// A match with one branch, which ignores its fields, and perhaps a default.

@@ -9,15 +9,16 @@ use crate::syntax::chain::{self, Piece};
 use crate::syntax::fixity::{Associativity, Fixity};
 use crate::syntax::token::{Kind, Token};
 use crate::syntax::tree::{
-    Constructor, ConstructorShape, Data, DeclKind, Expr, Import, Name, Path,
+    Constructor, ConstructorShape, Data, DeclKind, Expr, Field, Import, Name, Path,
 };
-use crate::syntax::{Lexed, literal, pattern};
+use crate::syntax::{Lexed, MAX_FIELDS, literal, pattern};
 
 /// A rule for each form of declaration. The reader looks ahead to choose one.
 pub struct DeclRules<'t> {
     pub signature: Rule<'t, DeclKind>,
     pub clause: Rule<'t, DeclKind>,
     pub data: Rule<'t, DeclKind>,
+    pub record: Rule<'t, DeclKind>,
     pub synonym: Rule<'t, DeclKind>,
     pub primitive: Rule<'t, DeclKind>,
     pub foreign: Rule<'t, DeclKind>,
@@ -78,6 +79,7 @@ impl<'t> Grammar<'t> {
             signature: typed.clone().map(|(name, ty)| DeclKind::Signature { name, ty }).boxed(),
             clause: self.clause(chain),
             data: self.data(&expr, &typed, lexed),
+            record: p.after(Kind::Name, self.record(&expr, lexed)),
             synonym: p.after(Kind::Name, self.synonym(&expr)),
             primitive: group((word.clone(), string.clone().or_not(), typed.clone()))
                 .map(|(_, operation, (name, ty))| DeclKind::Primitive { operation, name, ty })
@@ -147,6 +149,39 @@ impl<'t> Grammar<'t> {
             .boxed()
     }
 
+    /// `a (n : Nat)`
+    fn parameters(self, expr: &Rule<'t, Expr>) -> Rule<'t, Vec<(Name, Option<Expr>)>> {
+        let p = self.progress;
+        let plain = p.token(Kind::Name).map(|token| vec![(token.name(), None)]);
+        let annotated = p
+            .between(Kind::OpenParen, self.bindings(expr))
+            .map(|params| params.into_iter().map(|(name, ty)| (name, Some(ty))).collect());
+        plain.or(annotated).repeated().collect::<Vec<_>>().map(|all| all.concat()).boxed()
+    }
+
+    /// `Stack a = MkStack { depth : Nat, items : Vect a depth }`
+    fn record(self, expr: &Rule<'t, Expr>, lexed: &'t Lexed) -> Rule<'t, DeclKind> {
+        let p = self.progress;
+        let field = move |(name, ty): (Name, Expr)| {
+            let (ty, marks) = chain::split_marks(&ty);
+            let doc = lexed.docs.get(&name.span.start).map(|doc| doc.as_str().into());
+            Field { doc, name, ty, marks }
+        };
+        let fields = p.items(Kind::OpenBrace, Kind::Comma, self.bindings(expr));
+        group((p.name(), self.parameters(expr), p.after(Kind::Equals, p.name()), fields))
+            .map(move |(name, params, constructor, fields)| {
+                let fields: Vec<_> = fields.into_iter().flatten().map(field).collect();
+                if let Some(extra) = fields.get(MAX_FIELDS) {
+                    let error = Diagnostic::error("this record has too many fields");
+                    p.report(error.label(extra.name.span, format!("the limit is {MAX_FIELDS}")));
+                }
+                let shape = ConstructorShape::Record(fields);
+                let constructors = Some(vec![Constructor { doc: None, name: constructor, shape }]);
+                DeclKind::Data(Data { name, params, ty: None, constructors })
+            })
+            .boxed()
+    }
+
     fn data(
         self,
         expr: &Rule<'t, Expr>,
@@ -154,11 +189,6 @@ impl<'t> Grammar<'t> {
         lexed: &'t Lexed,
     ) -> Rule<'t, DeclKind> {
         let p = self.progress;
-        let plain = p.token(Kind::Name).map(|token| vec![(token.name(), None)]);
-        let annotated = p
-            .between(Kind::OpenParen, self.bindings(expr))
-            .map(|params| params.into_iter().map(|(name, ty)| (name, Some(ty))).collect());
-        let params = plain.or(annotated).repeated().collect::<Vec<_>>().map(|all| all.concat());
         let typed = typed.clone().map(|(name, ty)| Some((name, ConstructorShape::Typed(ty))));
         let simple = expr.clone().map(move |expr| p.accept(fields(&expr)));
         let indexed = p.after(Kind::Where, self.constructors(typed.boxed(), lexed));
@@ -169,7 +199,7 @@ impl<'t> Grammar<'t> {
             indexed.map(|all| (None, Some(all))),
             empty().to((None, Some(Vec::new()))),
         ));
-        group((p.after(Kind::Data, p.name()), params, body))
+        group((p.after(Kind::Data, p.name()), self.parameters(expr), body))
             .map(|(name, params, (ty, constructors))| {
                 DeclKind::Data(Data { name, params, ty, constructors })
             })

@@ -7,7 +7,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::chain::{self, Piece};
 use crate::syntax::token::{Kind, Token};
 use crate::syntax::tree::{
-    Arg, Arm, Binding, Expr, ExprKind, Literal, Marks, Statement, StatementKind,
+    Arg, Arm, Binding, Expr, ExprKind, Literal, Marks, Name, Statement, StatementKind,
 };
 use crate::syntax::{literal, pattern};
 
@@ -72,10 +72,29 @@ impl<'t> Grammar<'t> {
             let ty = ty.unwrap_or_else(|| Expr::new(ExprKind::Infer, span));
             Piece::Implicit { names, ty, span }
         });
-        choice([application, lambda, self.keyword_form(chain), negation])
-            .map(Piece::Operand)
-            .or(implicit)
+        let operand = choice([application, lambda, self.keyword_form(chain), negation]);
+        implicit.or(operand.map(Piece::Operand)).boxed()
+    }
+
+    /// `name = value`, or `name` for `name = name`.
+    fn named(self, expr: &Rule<'t, Expr>) -> Rule<'t, (Name, Expr)> {
+        let p = self.progress;
+        p.name()
+            .then(p.after(Kind::Equals, expr.clone()).or_not())
+            .map(|(name, value)| {
+                let itself = Expr::new(ExprKind::Name(name.clone().into()), name.span);
+                (name, value.unwrap_or(itself))
+            })
             .boxed()
+    }
+
+    /// `{ record with x = a, y = b }`
+    fn update(self, expr: &Rule<'t, Expr>) -> Rule<'t, Expr> {
+        let p = self.progress;
+        let fields = self.named(expr).separated_by(p.token(Kind::Comma)).allow_trailing();
+        let inside = expr.clone().then(p.after(Kind::With, fields.at_least(1).collect().boxed()));
+        let inside = inside.map(|(record, fields)| ExprKind::Update { record, fields });
+        node(p.between(Kind::OpenBrace, inside.boxed()))
     }
 
     /// `f a {n = b} \x => c`
@@ -86,19 +105,18 @@ impl<'t> Grammar<'t> {
         expr: &Rule<'t, Expr>,
     ) -> Rule<'t, Expr> {
         let p = self.progress;
-        let explicit = atom.clone().or(lambda.clone()).map(|value| Arg { implicit: None, value });
-        let named =
-            p.name().then(p.after(Kind::Equals, expr.clone()).or_not()).map(|(name, value)| {
-                let itself = || Expr::new(ExprKind::Name(name.clone().into()), name.span);
-                Arg { value: value.unwrap_or_else(itself), implicit: Some(name) }
-            });
-        let arg = explicit.or(p.between(Kind::OpenBrace, named.boxed()));
-        spanned(atom.clone().then(arg.repeated().collect::<Vec<_>>()).boxed())
-            .map(move |((head, args), span)| {
-                p.count(args.len(), span);
-                chain::apply(head, args, span)
-            })
-            .boxed()
+        let explicit =
+            atom.clone().or(lambda.clone()).map(|value| vec![Arg { implicit: None, value }]);
+        let named = self.named(expr).map(|(name, value)| Arg { implicit: Some(name), value });
+        let args = p.items(Kind::OpenBrace, Kind::Comma, named.boxed()).or(explicit);
+        spanned(
+            atom.clone().then(args.repeated().collect::<Vec<_>>().map(|all| all.concat())).boxed(),
+        )
+        .map(move |((head, args), span)| {
+            p.count(args.len(), span);
+            chain::apply(head, args, span)
+        })
+        .boxed()
     }
 
     /// `-7` is a literal, and `-x` is `0 - x`.
@@ -137,6 +155,7 @@ impl<'t> Grammar<'t> {
             leaf(Kind::Underscore, |_, _| ExprKind::Infer),
             leaf(Kind::Question, |_, _| ExprKind::Search),
             leaf(Kind::Hole, |_, token| ExprKind::Hole(token.text[1..].into())),
+            self.update(&expr),
             node(p.items(Kind::OpenBracket, Kind::Comma, expr).map(ExprKind::List).boxed()),
             self.do_block(chain),
         ])
@@ -183,7 +202,7 @@ impl<'t> Grammar<'t> {
         let p = self.progress;
         let typed = atom.clone().then(p.after(Kind::Colon, expr.clone()).or_not()).boxed();
         let implicit = p.between(Kind::OpenBrace, typed.clone()).map(|binder| (binder, true));
-        let binder = typed.map(|binder| (binder, false)).or(implicit);
+        let binder = implicit.or(typed.map(|binder| (binder, false)));
         let binders = binder.separated_by(p.token(Kind::Comma)).at_least(1).collect::<Vec<_>>();
         let whole = binders.then(p.after(Kind::FatArrow, expr.clone())).boxed();
         spanned(p.after(Kind::Backslash, whole))
