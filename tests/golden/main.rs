@@ -4,6 +4,7 @@
 //! `BLESS=1` rewrites snapshots and transcripts; it cannot hide a wrong exit status.
 
 mod compare;
+mod languages;
 mod manual;
 mod program;
 #[path = "../support/mod.rs"]
@@ -30,6 +31,8 @@ fn main() {
     for folder in ["stdlib", "edsl", "benchmarks"] {
         add(files_below(folder, "rsd"), program::shipped);
     }
+    add(files_below("tests/languages/lox", "cases"), languages::lox);
+    add(files_below("tests/languages/wasm", "cases"), languages::wasm);
     add(files_below("tests/transcripts", "repl"), transcript::test);
     add(files_below("docs", "md"), manual::test);
     add(vec![repository().join("README.md")], manual::test);
