@@ -8,12 +8,14 @@ use crate::column::CommandLine;
 use crate::{Result, root};
 
 /// The groups, and the headings of their tables.
-pub const GROUPS: [(&str, &str); 5] = [
+pub const GROUPS: [(&str, &str); 7] = [
     ("paper", "The paper's table"),
     ("functional", "Functional programs"),
     ("examples", "Examples"),
     ("arrays", "Arrays"),
     ("lazy", "The lazy language"),
+    ("lox", "Lox"),
+    ("wasm", "WebAssembly"),
 ];
 
 #[derive(Default)]
