@@ -259,6 +259,28 @@ primitives! {
     FileReadBytes "file_read_bytes" (Int, Int) -> Text, Acts;
     FileWrite "file_write" (Int, Text) -> Unit, Acts;
     FileFlush "file_flush" (Int) -> Unit, Acts;
+    FileFlushAll "file_flush_all" () -> Unit, Acts;
+    /// What the last `FileReadLine` took off the end of its line.
+    FileLineEnding "file_line_ending" () -> Text, Observes;
+
+    /// A set of files, each of which is opened in this mode when its path is first written to.
+    OutputsOpen "outputs_open" (Text) -> Int, Acts;
+    OutputsWrite "outputs_write" (Int, Text, Text) -> Unit, Acts;
+    OutputsClose "outputs_close" (Int) -> Unit, Acts;
+
+    /// After each of this group, `FileRefusal` says why it failed, or is empty.
+    ReplacementBegin "replacement_begin" (Text) -> Int, Acts;
+    ReplacementCommit "replacement_commit" (Int) -> Unit, Acts;
+    ReplacementAbandon "replacement_abandon" (Int) -> Unit, Acts;
+    PathExists "path_exists" (Text) -> Bool, Acts;
+    PathKind "path_kind" (Text) -> Int, Acts;
+    PathEntryKind "path_entry_kind" (Text) -> Int, Acts;
+    PathSize "path_size" (Text) -> Int, Acts;
+    PathRename "path_rename" (Text, Text) -> Unit, Acts;
+    PathRenameOver "path_rename_over" (Text, Text) -> Unit, Acts;
+    PathRemove "path_remove" (Text) -> Unit, Acts;
+    FolderList "folder_list" (Text) -> Text, Acts;
+    FolderMake "folder_make" (Text) -> Unit, Acts;
 
     /// An address is an IPv4 host, then sixteen bits of port.
     SocketOpen "socket_open" (Int) -> Int, Acts;

@@ -6,6 +6,7 @@ use crate::runtime::primitives::system;
 impl Prim {
     /// Carries out a command on the outside world, and gives `None` for a unit. Memory, the
     /// program's arguments and `exit` are the evaluator's own business.
+    #[expect(clippy::unit_arg, reason = "each command is one row")]
     pub fn perform(self, world: &mut World, operands: &[Literal]) -> Result<Option<Folded>, Halt> {
         use Literal::{Int, Text};
         let unit = |()| None;
@@ -25,6 +26,25 @@ impl Prim {
             }
             (Prim::FileWrite, [Int(file), Text(bytes)]) => unit(world.write(*file, bytes)?),
             (Prim::FileFlush, [Int(file)]) => unit(world.flush(*file)?),
+            (Prim::FileFlushAll, []) => unit(world.flush_files()?),
+            (Prim::FileLineEnding, []) => text(world.line_ending()),
+            (Prim::OutputsOpen, [Text(mode)]) => int(world.open_set(mode)?),
+            (Prim::OutputsWrite, [Int(set), Text(path), Text(bytes)]) => {
+                unit(world.write_to(*set, path, bytes)?)
+            }
+            (Prim::OutputsClose, [Int(set)]) => unit(world.close_set(*set)?),
+            (Prim::ReplacementBegin, [Text(path)]) => int(world.begin_replacement(path)),
+            (Prim::ReplacementCommit, [Int(it)]) => unit(world.commit_replacement(*it)),
+            (Prim::ReplacementAbandon, [Int(it)]) => unit(world.abandon_replacement(*it)),
+            (Prim::PathExists, [Text(path)]) => truth(world.path_exists(path)),
+            (Prim::PathKind, [Text(path)]) => int(world.path_kind(path)),
+            (Prim::PathEntryKind, [Text(path)]) => int(world.entry_kind(path)),
+            (Prim::PathSize, [Text(path)]) => int(world.path_size(path)),
+            (Prim::PathRename, [Text(from), Text(to)]) => unit(world.rename(from, to)),
+            (Prim::PathRenameOver, [Text(from), Text(to)]) => unit(world.rename_over(from, to)),
+            (Prim::PathRemove, [Text(path)]) => unit(world.remove(path)),
+            (Prim::FolderList, [Text(path)]) => text(&world.list_folder(path)),
+            (Prim::FolderMake, [Text(path)]) => unit(world.make_folders(path)),
             (Prim::SocketOpen, [Int(address)]) => int(world.open_socket(*address)?),
             (Prim::SocketClose, [Int(socket)]) => unit(world.close_socket(*socket)?),
             (Prim::SocketAddress, [Int(socket)]) => int(world.socket_address(*socket)?),

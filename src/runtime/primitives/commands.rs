@@ -79,6 +79,74 @@ exports! {
         perform(|world| world.flush(file))
     }
 
+    fn file_flush_all() {
+        perform(World::flush_files)
+    }
+
+    fn file_line_ending() -> Text {
+        with_world(|world| Text::new(world.line_ending()))
+    }
+
+    fn outputs_open(mode: TextRef) -> i64 {
+        perform(|world| world.open_set(&mode))
+    }
+
+    fn outputs_write(set: i64, path: TextRef, text: TextRef) {
+        perform(|world| world.write_to(set, &path, &text))
+    }
+
+    fn outputs_close(set: i64) {
+        perform(|world| world.close_set(set))
+    }
+
+    fn replacement_begin(path: TextRef) -> i64 {
+        with_world(|world| world.begin_replacement(&path))
+    }
+
+    fn replacement_commit(replacement: i64) {
+        with_world(|world| world.commit_replacement(replacement))
+    }
+
+    fn replacement_abandon(replacement: i64) {
+        with_world(|world| world.abandon_replacement(replacement))
+    }
+
+    fn path_exists(path: TextRef) -> bool {
+        with_world(|world| world.path_exists(&path))
+    }
+
+    fn path_kind(path: TextRef) -> i64 {
+        with_world(|world| world.path_kind(&path))
+    }
+
+    fn path_entry_kind(path: TextRef) -> i64 {
+        with_world(|world| world.entry_kind(&path))
+    }
+
+    fn path_size(path: TextRef) -> i64 {
+        with_world(|world| world.path_size(&path))
+    }
+
+    fn path_rename(from: TextRef, to: TextRef) {
+        with_world(|world| world.rename(&from, &to))
+    }
+
+    fn path_rename_over(from: TextRef, to: TextRef) {
+        with_world(|world| world.rename_over(&from, &to))
+    }
+
+    fn path_remove(path: TextRef) {
+        with_world(|world| world.remove(&path))
+    }
+
+    fn folder_list(path: TextRef) -> Text {
+        with_world(|world| Text::new(&world.list_folder(&path)))
+    }
+
+    fn folder_make(path: TextRef) {
+        with_world(|world| world.make_folders(&path))
+    }
+
     fn socket_open(address: i64) -> i64 {
         perform(|world| world.open_socket(address))
     }

@@ -2,6 +2,7 @@
 
 use core::ffi::{CStr, c_int};
 use core::mem;
+use core::ops::Range;
 
 use super::libc::{self, Errno, Status, checked, retried};
 use crate::runtime::alloc::vec::Vec;
@@ -19,10 +20,29 @@ impl Descriptor {
     }
 
     pub fn open(path: &CStr, flags: c_int) -> Result<Descriptor, Errno> {
+        Descriptor::create(path, flags, 0o666)
+    }
+
+    /// As [`Descriptor::open`], with the permissions of a new file.
+    pub fn create(path: &CStr, flags: c_int, permissions: u32) -> Result<Descriptor, Errno> {
         // SAFETY: the path is a C string, and the permissions that `O_CREAT` reads are passed.
         let number =
-            retried(|| unsafe { libc::open(path.as_ptr(), flags | libc::O_CLOEXEC, 0o666) })?;
+            retried(|| unsafe { libc::open(path.as_ptr(), flags | libc::O_CLOEXEC, permissions) })?;
         Descriptor::own(number as c_int)
+    }
+
+    /// A duplicate of a descriptor that the process was started with, if it was started with it.
+    pub fn inherited_output(number: c_int) -> Result<Option<Descriptor>, Errno> {
+        // SAFETY: these two commands take no argument.
+        let ask = |command| checked(unsafe { libc::fcntl(number, command) });
+        // One that is closed on `exec` cannot have come through one.
+        if ask(libc::F_GETFD) != Ok(0) {
+            return Ok(None);
+        }
+        if ask(libc::F_GETFL)? as c_int & libc::O_ACCMODE == libc::O_RDONLY {
+            return Err(Errno::BAD_DESCRIPTOR);
+        }
+        Descriptor::standard(number).duplicate().map(Some)
     }
 
     pub fn datagram_socket() -> Result<Descriptor, Errno> {
@@ -35,11 +55,13 @@ impl Descriptor {
     /// again. What is printed must not end up there.
     fn own(number: c_int) -> Result<Descriptor, Errno> {
         let descriptor = Descriptor { number, is_owned: true };
-        if !descriptor.is_standard() {
-            return Ok(descriptor);
-        }
+        if descriptor.is_standard() { descriptor.duplicate() } else { Ok(descriptor) }
+    }
+
+    /// Another descriptor for the same open file, above the standard ones.
+    pub fn duplicate(&self) -> Result<Descriptor, Errno> {
         // SAFETY: this command takes one number, the least that it may give.
-        let higher = checked(unsafe { libc::fcntl(number, libc::F_DUPFD_CLOEXEC, 3) })?;
+        let higher = checked(unsafe { libc::fcntl(self.number, libc::F_DUPFD_CLOEXEC, 3) })?;
         Ok(Descriptor { number: higher as c_int, is_owned: true })
     }
 
@@ -53,11 +75,36 @@ impl Descriptor {
 
     pub fn status(&self) -> Result<Status, Errno> {
         let mut status = Status::default();
-        checked(libc::fstat(self.number, &mut status)).map(|_| status)
+        retried(|| libc::fstat(self.number, &mut status)).map(|_| status)
     }
 
     pub fn truncate(&self) -> Result<(), Errno> {
         retried(|| libc::ftruncate(self.number, 0)).map(drop)
+    }
+
+    pub fn seek(&self, offset: i64) -> Result<(), Errno> {
+        checked(libc::lseek(self.number, offset, libc::SEEK_SET)).map(drop)
+    }
+
+    /// Waits until the file is on its disk, if its file system has such a notion.
+    pub fn sync(&self) -> Result<(), Errno> {
+        match retried(|| libc::fsync(self.number)) {
+            Ok(_) | Err(Errno::INVALID) => Ok(()),
+            Err(cause) => Err(cause),
+        }
+    }
+
+    /// Copies a part of this regular file to an offset in another, which is not in append mode.
+    pub fn copy_to(&self, target: &Descriptor, at: i64, mut part: Range<i64>) -> Result<(), Errno> {
+        target.seek(at)?;
+        while !part.is_empty() {
+            let count = (part.end - part.start) as usize;
+            if retried(|| libc::sendfile(target.number, self.number, &mut part.start, count))? == 0
+            {
+                return Err(Errno::INPUT_OUTPUT);
+            }
+        }
+        Ok(())
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -76,13 +123,14 @@ impl Descriptor {
         Ok(count)
     }
 
-    pub fn write_all(&self, mut bytes: &[u8]) -> Result<(), Errno> {
+    /// After a failure, `bytes` is what has not been written.
+    pub fn write_all(&self, bytes: &mut &[u8]) -> Result<(), Errno> {
         while !bytes.is_empty() {
             // SAFETY: the pointer and the length are those of a slice.
             let write = || unsafe { sys::write(self.number, bytes.as_ptr().cast(), bytes.len()) };
             match self.patiently(libc::POLLOUT, write)? {
                 0 => return Err(Errno::NO_SPACE),
-                count => bytes = &bytes[count..],
+                count => *bytes = &bytes[count..],
             }
         }
         Ok(())

@@ -7,14 +7,21 @@ use crate::runtime::sys;
 
 pub const O_RDONLY: c_int = 0;
 pub const O_WRONLY: c_int = 1;
+pub const O_RDWR: c_int = 2;
+pub const O_ACCMODE: c_int = 3;
 pub const O_CREAT: c_int = 0o100;
+pub const O_EXCL: c_int = 0o200;
 pub const O_APPEND: c_int = 0o2000;
 pub const O_CLOEXEC: c_int = 0o2000000;
+pub const O_TMPFILE: c_int = if cfg!(target_arch = "x86_64") { 0o20200000 } else { 0o20040000 };
+pub const F_GETFD: c_int = 1;
+pub const F_GETFL: c_int = 3;
 pub const F_DUPFD_CLOEXEC: c_int = 1030;
+pub const SEEK_SET: c_int = 0;
 
-pub const S_IFMT: u32 = 0o170000;
-pub const S_IFDIR: u32 = 0o040000;
-pub const S_IFREG: u32 = 0o100000;
+const S_IFMT: u32 = 0o170000;
+const S_IFDIR: u32 = 0o040000;
+const S_IFREG: u32 = 0o100000;
 
 pub const POLLIN: i16 = 1;
 pub const POLLOUT: i16 = 4;
@@ -36,16 +43,35 @@ pub const CLOCK_MONOTONIC: c_int = 1;
 #[derive(Default)]
 #[repr(C)]
 pub struct Status {
-    pub device: u64,
-    pub inode: u64,
+    device: u64,
+    inode: u64,
     #[cfg(target_arch = "x86_64")]
     links: u64,
     pub mode: u32,
     #[cfg(not(target_arch = "x86_64"))]
-    links: [u32; 3],
-    owner_and_kind: [u32; 4],
+    links: u32,
+    pub owner: u32,
+    pub group: u32,
+    special_device: [u32; 3],
     pub size: i64,
     rest: [u64; 16],
+}
+
+/// The device and inode of a regular file, which are the same by every path to it.
+pub type Identity = (u64, u64);
+
+impl Status {
+    pub fn kind(&self) -> u32 {
+        self.mode & S_IFMT
+    }
+
+    pub fn is_folder(&self) -> bool {
+        self.kind() == S_IFDIR
+    }
+
+    pub fn identity(&self) -> Option<Identity> {
+        (self.kind() == S_IFREG).then_some((self.device, self.inode))
+    }
 }
 
 /// `struct pollfd`.
@@ -82,6 +108,9 @@ unsafe extern "C" {
     pub safe fn close(descriptor: c_int) -> c_int;
     pub safe fn fstat(descriptor: c_int, status: &mut Status) -> c_int;
     pub safe fn ftruncate(descriptor: c_int, length: i64) -> c_int;
+    pub safe fn lseek(descriptor: c_int, offset: i64, whence: c_int) -> i64;
+    pub safe fn sendfile(to: c_int, from: c_int, offset: &mut i64, count: usize) -> isize;
+    pub safe fn fsync(descriptor: c_int) -> c_int;
     pub safe fn isatty(descriptor: c_int) -> c_int;
     pub fn poll(descriptors: *mut Poll, count: u64, milliseconds: c_int) -> c_int;
     pub fn fflush(stream: *mut c_void) -> c_int;
@@ -124,13 +153,33 @@ unsafe extern "C" {
 pub struct Errno(c_int);
 
 impl Errno {
+    pub const NONE: Errno = Errno(0);
+    pub const MISSING: Errno = Errno(2);
     pub const INTERRUPTED: Errno = Errno(sys::EINTR);
+    pub const INPUT_OUTPUT: Errno = Errno(5);
+    pub const BAD_DESCRIPTOR: Errno = Errno(9);
     pub const WOULD_BLOCK: Errno = Errno(11);
+    pub const EXISTS: Errno = Errno(17);
+    pub const NOT_FOLDER: Errno = Errno(20);
     pub const IS_FOLDER: Errno = Errno(21);
+    pub const INVALID: Errno = Errno(22);
     pub const NO_SPACE: Errno = Errno(28);
     pub const BROKEN_PIPE: Errno = Errno(32);
+    pub const LINK_LOOP: Errno = Errno(40);
+    pub const UNSUPPORTED: Errno = Errno(95);
     pub const NO_BUFFERS: Errno = Errno(105);
     pub const REFUSED: Errno = Errno(111);
+    pub const NO_QUOTA: Errno = Errno(122);
+
+    pub fn last() -> Errno {
+        // SAFETY: the C library gives the address of this thread's `errno`.
+        Errno(unsafe { *sys::__errno_location() })
+    }
+
+    pub fn clear() {
+        // SAFETY: as above.
+        unsafe { *sys::__errno_location() = 0 };
+    }
 }
 
 impl fmt::Display for Errno {
@@ -143,8 +192,7 @@ impl fmt::Display for Errno {
 
 /// The result of a call that signals failure by a negative number.
 pub fn checked(result: impl TryInto<usize>) -> Result<usize, Errno> {
-    // SAFETY: the C library gives the address of this thread's `errno`.
-    result.try_into().map_err(|_| Errno(unsafe { *sys::__errno_location() }))
+    result.try_into().map_err(|_| Errno::last())
 }
 
 /// Makes a call again for as long as signals interrupt it.

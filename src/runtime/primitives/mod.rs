@@ -9,11 +9,9 @@ mod files;
 mod libc;
 pub mod maths;
 mod net;
-mod reader;
 pub mod system;
 pub mod text;
 mod world;
-mod writer;
 
 pub use commands::flush_all;
 pub use world::{Halt, World};

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::files::File;
+use super::files::{File, OutputSet, Replacement};
 use super::net::Socket;
 use crate::runtime::alloc::fmt::format;
 use crate::runtime::alloc::string::String;
@@ -27,14 +27,24 @@ impl Halt {
 /// The files and sockets of one run of a program.
 pub struct World {
     pub(super) files: Table<File>,
+    pub(super) output_sets: Table<OutputSet>,
+    pub(super) replacements: Table<Replacement>,
     pub(super) sockets: Table<Socket>,
-    /// Why the last `try_open` failed.
     pub(super) refusal: String,
+    /// How many bytes ended the line that was read last.
+    pub(super) ending_length: usize,
 }
 
 impl World {
     pub const fn new() -> World {
-        World { files: Table::new(), sockets: Table::new(), refusal: String::new() }
+        World {
+            files: Table::new(),
+            output_sets: Table::new(),
+            replacements: Table::new(),
+            sockets: Table::new(),
+            refusal: String::new(),
+            ending_length: 0,
+        }
     }
 }
 

@@ -2,10 +2,10 @@
 
 use core::{fmt, mem};
 
-use super::descriptor::Descriptor;
-use super::libc::{self, Errno};
 use crate::runtime::Text;
 use crate::runtime::alloc::vec::Vec;
+use crate::runtime::primitives::descriptor::Descriptor;
+use crate::runtime::primitives::libc::{self, Errno};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -39,19 +39,46 @@ impl fmt::Display for Unreadable {
     }
 }
 
+pub struct Line {
+    pub text: Text,
+    /// How many bytes were taken off its end: a `\r\n`, a `\n` or none.
+    pub ending: usize,
+}
+
 pub struct Reader {
     source: Descriptor,
     buffer: Vec<u8>,
     /// How much of the buffer the program has had.
     taken: usize,
-    expects_mark: bool,
+    content: Content,
+    has_started: bool,
     has_ended: bool,
 }
 
 impl Reader {
     pub fn new(source: Descriptor, content: Content) -> Reader {
-        let expects_mark = content == Content::Text;
-        Reader { source, buffer: Vec::new(), taken: 0, expects_mark, has_ended: false }
+        Reader {
+            source,
+            buffer: Vec::new(),
+            taken: 0,
+            content,
+            has_started: false,
+            has_ended: false,
+        }
+    }
+
+    /// This makes a difference only until reading starts.
+    pub fn treat_as(&mut self, content: Content) {
+        self.content = content;
+    }
+
+    pub fn has_started(&self) -> bool {
+        self.has_started
+    }
+
+    /// Whether the system has said that there is no more.
+    pub fn has_ended(&self) -> bool {
+        self.has_ended
     }
 
     /// The bytes that can be had without waiting.
@@ -66,23 +93,25 @@ impl Reader {
 
     /// The next line, if the buffer holds all of it.
     #[inline]
-    pub fn pending_line(&mut self) -> Option<Text> {
+    pub fn pending_line(&mut self) -> Option<Line> {
         let length = find_newline(self.pending())?;
-        Some(Text::new(self.take_line(length)))
+        let (text, ending) = self.take_line(length);
+        Some(Line { text: Text::new(text), ending })
     }
 
     /// A line of any length. Its start moves out of the buffer, which therefore never grows.
-    pub fn line(&mut self) -> Result<Text, Unreadable> {
+    pub fn line(&mut self) -> Result<Line, Unreadable> {
         let mut line = Text::new(b"");
         loop {
             if let Some(length) = find_newline(self.pending()) {
-                return Ok(line.append(self.take_line(length)));
+                let (rest, ending) = self.take_line(length);
+                return Ok(Line { text: line.append(rest), ending });
             }
             // A carriage return stays behind until what follows it is known.
             let certain = without_return(self.pending()).len();
             line = line.append(self.take(certain));
             if !self.refill()? {
-                return Ok(line.append(self.take(usize::MAX)));
+                return Ok(Line { text: line.append(self.take(usize::MAX)), ending: 0 });
             }
         }
     }
@@ -109,14 +138,15 @@ impl Reader {
     }
 
     #[inline]
-    fn take_line(&mut self, length: usize) -> &[u8] {
-        without_return(&self.take(length + 1)[..length])
+    fn take_line(&mut self, length: usize) -> (&[u8], usize) {
+        let text = without_return(&self.take(length + 1)[..length]);
+        (text, length + 1 - text.len())
     }
 
     /// Adds to the few bytes that are pending, and says whether there was anything to add.
     fn refill(&mut self) -> Result<bool, Unreadable> {
         self.buffer.drain(..mem::take(&mut self.taken));
-        if mem::take(&mut self.expects_mark) {
+        if !mem::replace(&mut self.has_started, true) && self.content == Content::Text {
             self.skip_mark()?;
             if !self.pending().is_empty() {
                 return Ok(true);

@@ -1,10 +1,12 @@
 //! Buffered output.
 
+use core::mem;
 use core::ptr::null_mut;
 
-use super::descriptor::Descriptor;
-use super::libc::{self, Errno};
+use super::overwrite::{Backups, OldContents, Restored};
 use crate::runtime::alloc::vec::Vec;
+use crate::runtime::primitives::descriptor::Descriptor;
+use crate::runtime::primitives::libc::{self, Errno};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -20,11 +22,30 @@ pub struct Writer {
     target: Descriptor,
     buffer: Vec<u8>,
     flushing: Flushing,
+    old: OldContents,
+    backups: Backups,
 }
 
 impl Writer {
-    pub fn new(target: Descriptor, flushing: Flushing) -> Writer {
-        Writer { target, buffer: Vec::new(), flushing }
+    pub fn new(target: Descriptor, flushing: Flushing, old: OldContents) -> Writer {
+        Writer { target, buffer: Vec::new(), flushing, old, backups: Backups::Empty }
+    }
+
+    pub fn has_buffered(&self) -> bool {
+        !self.buffer.is_empty()
+    }
+
+    pub fn has_been_used(&self) -> bool {
+        self.buffer.capacity() > 0
+    }
+
+    pub fn take_old_contents(&mut self) -> OldContents {
+        mem::replace(&mut self.old, OldContents::None)
+    }
+
+    /// Puts back what the file held when it was opened.
+    pub fn restore(&self) -> Restored {
+        self.backups.restore(&self.target, &self.old)
     }
 
     /// Adds to the buffer, if writing takes no more than that.
@@ -49,7 +70,7 @@ impl Writer {
         if !excess.is_empty() {
             self.flush()?;
             let (buffers, rest) = excess.split_at(excess.len() - excess.len() % BUFFER_BYTES);
-            self.target.write_all(buffers)?;
+            self.backups.write(&self.target, &mut self.old, buffers)?;
             self.buffer.extend_from_slice(rest);
         }
         match self.flushing {
@@ -61,7 +82,7 @@ impl Writer {
 
     /// Empties the buffer even if that fails, so that one loss is reported once.
     pub fn flush(&mut self) -> Result<(), Errno> {
-        if self.buffer.is_empty() {
+        if self.buffer.is_empty() && !self.old.is_in_place() {
             return Ok(());
         }
         if self.target.is_standard() {
@@ -69,12 +90,13 @@ impl Writer {
             // SAFETY: a null stream means all of them.
             unsafe { libc::fflush(null_mut()) };
         }
-        let written = self.target.write_all(&self.buffer);
+        let written = self.backups.write(&self.target, &mut self.old, &self.buffer);
         self.buffer.clear();
         written
     }
 
     pub fn close(&mut self) -> Result<(), Errno> {
+        self.backups = Backups::GivenUp;
         self.flush().and(self.target.close())
     }
 
