@@ -1,6 +1,7 @@
 //! The libraries against the outside world: real files, pipes and sockets, in every mode.
 
 mod failures;
+mod files;
 mod modes;
 mod protocol;
 mod reference;
