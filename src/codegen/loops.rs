@@ -1,5 +1,6 @@
-//! Turns a procedure's calls of itself into jumps: tail calls, and calls whose result only goes
-//! into the constructor that is returned (Leijen and Lorenzen, "Tail Recursion Modulo Context").
+//! Turns a procedure's call of itself into a jump, if the result only goes into the constructor that
+//! is returned (Leijen and Lorenzen, "Tail Recursion Modulo Context"). The constructor is built
+//! first, with a hole for the next trip to fill. Plain tail recursion is the optimiser's job.
 //!
 //! ```text
 //! rest = call map(f, tail)            cell = construct Cons(y, _)
@@ -22,40 +23,36 @@ pub fn make_loops(program: &mut Program) {
             .collect();
         // With a hole to fill, a tail call of another procedure has to come back.
         let may_come_back = tail_callees.iter().all(|&to| to == Some(id) || !cycles.joins(id, to));
-        let has_holes =
-            may_come_back && procedure.blocks.values().any(|b| Wrapped::find(b, id).is_some());
-        if has_holes || tail_callees.contains(&Some(id)) {
-            make_loop(procedure, id, has_holes);
+        if may_come_back && procedure.blocks.values().any(|b| Wrapped::find(b, id).is_some()) {
+            make_loop(procedure, id);
         }
     }
 }
 
-fn make_loop(procedure: &mut Procedure, own: ProcedureId, has_holes: bool) {
+fn make_loop(procedure: &mut Procedure, own: ProcedureId) {
     let top = Procedure::START;
     let reps: Vec<Rep> = procedure.params().iter().map(|&param| procedure.vars[param]).collect();
     let params: Vec<Var> = reps.into_iter().map(|rep| procedure.vars.push(rep)).collect();
-    let first_hole = has_holes.then(|| procedure.vars.push(Rep::Int));
-    let hole = has_holes.then(|| procedure.vars.push(Rep::Int));
-    procedure.blocks[top].params.extend(hole);
+    let [first_hole, hole] = [(); 2].map(|()| procedure.vars.push(Rep::Int));
+    procedure.blocks[top].params.push(hole);
 
     let mut order: Vec<BlockId> = procedure.blocks.keys().collect();
     for &id in &order {
-        match (&procedure.blocks[id].exit, hole) {
-            (Exit::TailCall(callee, args), _) if *callee == Callee::Known(own) => {
-                let args = args.iter().copied().chain(hole.map(Operand::Var)).collect();
+        match &procedure.blocks[id].exit {
+            Exit::TailCall(callee, args) if *callee == Callee::Known(own) => {
+                let args = args.iter().copied().chain([hole.into()]).collect();
                 procedure.blocks[id].exit = Exit::Jump(top, args);
             }
-            (_, Some(hole)) => match Wrapped::find(&procedure.blocks[id], own) {
+            _ => match Wrapped::find(&procedure.blocks[id], own) {
                 Some(wrapped) => wrapped.make_jump(procedure, id, hole),
                 None => fill_last_hole(procedure, id, hole),
             },
-            _ => {}
         }
     }
 
     let exit =
-        Exit::Jump(top, params.iter().copied().chain(first_hole).map(Operand::Var).collect());
-    let steps = first_hole.map(|hole| Step::new([hole], Op::ResultHole, &[])).into_iter().collect();
+        Exit::Jump(top, params.iter().copied().chain([first_hole]).map(Operand::Var).collect());
+    let steps = vec![Step::new([first_hole], Op::ResultHole, &[])];
     order.insert(0, procedure.blocks.push(Block { params, steps, exit }));
     procedure.arrange(&order);
 }

@@ -89,6 +89,11 @@ fn calls(program: &Program) -> Vec<(usize, usize)> {
 }
 
 impl Effects {
+    /// Says what a function that was added later may do.
+    pub fn declare(&mut self, function: FunctionId, effect: Effect) {
+        self.functions[function] = effect.into();
+    }
+
     /// Of a saturated call.
     pub fn of_function(&self, function: FunctionId) -> Effect {
         self.functions[function].effect()

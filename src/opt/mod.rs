@@ -15,11 +15,12 @@ mod loops;
 
 use self::analysis::reachable;
 use self::calls::{
-    accumulate, contify, equal_params, inline, inline_once, known_closures, outline, raise_arity,
-    returned_params, self_inline,
+    accumulate, contify, defunctionalise, equal_params, inline, inline_once, known_closures,
+    outline, raise_arity, returned_params, self_inline,
 };
 use self::data::{
-    cells, constants, dead_code, in_place, loads, newtypes, ranges, sink, strictness, switch, unbox,
+    cells, constants, dead_code, globals, in_place, loads, newtypes, ranges, sink, strictness,
+    switch, unbox,
 };
 use self::graph::{Goal, Graph, Module};
 use self::loops::{final_values, hoist, isolate, peel, promote, rotate, unroll, version};
@@ -43,6 +44,7 @@ macro_rules! passes {
     };
 }
 
+/// Removing dead values can leave a function with one call, and moving it there leaves more.
 const TIDY: &[Pass] = passes![
     Program inline_once,
     Program equal_params,
@@ -53,8 +55,9 @@ const TIDY: &[Pass] = passes![
     Function sink,
 ];
 
+/// A pass is listed again only where an earlier one makes new work for it, as the comments say.
 const OPTIMISE: &[Pass] = passes![
-    // Make calls direct, and then remove those that can go.
+    // Remove the calls that are direct already, so that closures meet the code that calls them.
     Program newtypes,
     Program contify,
     Program inline_once,
@@ -62,21 +65,24 @@ const OPTIMISE: &[Pass] = passes![
     Program dead_code,
     Program outline,
     Program inline,
+    // Copy functions for their closures. The copies have one caller each, and often loop.
     Program raise_arity,
     Program known_closures,
     Program contify,
     Program inline_once,
     Program inline,
+    // Closures that were hidden in delayed values come to light, and get the same treatment.
     Function sink,
     Program strictness,
     Program constants,
     Program dead_code,
     Program raise_arity,
     Program known_closures,
+    // No more copies are made, so the closures that are left can become data.
+    Program defunctionalise,
     Program contify,
     Program inline_once,
-    // Take values out of the heap.
-    Program unbox,
+    // Take values out of the heap. Without their wrappers, more calls are tail calls or small.
     Program unbox,
     Program returned_params,
     Program dead_code,
@@ -84,11 +90,17 @@ const OPTIMISE: &[Pass] = passes![
     Program accumulate,
     Program inline_once,
     Program inline,
+    // What a cell held is now in variables, whose constructors may be known.
     Function cells,
-    Program unbox,
+    Program globals,
     Program constants,
     Program dead_code,
+    Program unbox,
+    Program dead_code,
+    // A call whose results have gone may have become a tail call.
+    Program contify,
     Program self_inline,
+    // Unboxing builds each value again where it arrives, which may be long before it is needed.
     Function sink,
     Function switch,
     Function ranges,
@@ -97,8 +109,10 @@ const OPTIMISE: &[Pass] = passes![
     Loops rotate,
     Loops hoist,
     Loops peel,
+    // Peeling takes invariant tests out of a loop, so that it may start with another.
     Loops rotate,
     Function loads,
+    // The copies that `promote` makes are cells, and its stores make later reads needless.
     Loops promote,
     Loops cells,
     Loops final_values,

@@ -12,10 +12,12 @@ use crate::codegen::low::*;
 use crate::codegen::representation::{Node, Representations, Selector};
 use crate::ir::{self, Atom, Expr, FunctionId, Statement};
 use crate::primitive::{Literal, Prim, Sort};
-use crate::runtime::object::{FIRST_ELEMENT, tag};
+use crate::runtime::object::{FIRST_ELEMENT, LONG, tag};
 
 /// An array of slots of a constant length up to this is made like a constructor.
 const MOST_INLINE_SLOTS: i64 = 16;
+/// One that a constant makes, up to this length, is part of the executable.
+const MOST_STATIC_SLOTS: i64 = 1 << 14;
 
 pub fn lower(lowering: &mut Lowering, id: FunctionId) -> Procedure {
     let (source, representations) = (lowering.source, lowering.representations);
@@ -65,6 +67,13 @@ impl<'a> Body<'_, 'a> {
 
     fn rep(&self, var: ir::Var) -> Rep {
         self.representations.rep(self.node(var))
+    }
+
+    /// Whether a mutable object with these contents can be static, since it starts a constant.
+    fn is_made_once(&self, contents: &[Operand]) -> bool {
+        self.lowering.source.functions[self.id].kind == ir::Kind::Constant
+            && self.builder.is_in_first_block()
+            && contents.iter().all(|operand| operand.as_var().is_none())
     }
 
     fn is_tracked(&self, var: ir::Var) -> bool {
@@ -248,6 +257,9 @@ impl<'a> Body<'_, 'a> {
                 let rep = self.place_rep(&Atom::Var(var), Selector::Content);
                 let content = self.atoms_as(args, &[rep]);
                 let layout = Layout::mutable(tag::PLAIN, [rep], self.is_tracked(var));
+                if self.is_made_once(&content) {
+                    return self.lowering.global(layout, content);
+                }
                 return self.builder.step(Rep::Object, Op::Construct(layout), &content);
             }
             Prim::RefRead | Prim::RefWrite => (0, self.place_rep(&args[0], Selector::Content)),
@@ -276,6 +288,17 @@ impl<'a> Body<'_, 'a> {
         match (prim, &args[..]) {
             (Prim::IntIdentity | Prim::CharToInt, _) => args[0],
             (Prim::WordsLength, [array]) if self.lengths.contains_key(array) => self.lengths[array],
+            (Prim::SlotsNew, &[length @ Operand::Int(count @ 0..=MOST_STATIC_SLOTS), fill])
+                if self.is_made_once(&args) =>
+            {
+                // A long array's count of values serves as its length.
+                let is_short = count < LONG.into();
+                let length = is_short.then_some((Rep::Int, length));
+                let values = iter::repeat_n((Rep::Value, fill), count as usize);
+                let (reps, fields): (Vec<_>, _) = length.into_iter().chain(values).unzip();
+                let tag = if is_short { tag::RAW_FIRST } else { tag::PLAIN };
+                self.lowering.global(Layout::new(tag, reps), fields)
+            }
             (Prim::SlotsNew, &[length @ Operand::Int(count @ 0..=MOST_INLINE_SLOTS), fill]) => {
                 let (reps, fields): (Vec<Rep>, Vec<Operand>) = iter::once((Rep::Int, length))
                     .chain(iter::repeat_n((Rep::Value, fill), count as usize))

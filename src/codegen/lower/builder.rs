@@ -46,6 +46,10 @@ impl Builder {
         self.order.push(block);
     }
 
+    pub fn is_in_first_block(&self) -> bool {
+        self.order.len() == 1
+    }
+
     fn current(&mut self) -> &mut Block {
         &mut self.procedure.blocks[*self.order.last().expect("the first block is begun")]
     }

@@ -31,6 +31,7 @@ pub fn lower(source: &ir::Program, heap: Mode) -> Program {
         signatures: SecondaryMap::new(),
         known_constants: SecondaryMap::new(),
         shared: FxHashMap::default(),
+        globals: Vec::new(),
         stubs: FxHashMap::default(),
         unwritten_stubs: BTreeMap::new(),
         largest_arity: 0,
@@ -59,6 +60,8 @@ struct Lowering<'a> {
     /// The values of the constants that need no code.
     known_constants: SecondaryMap<FunctionId, Option<Operand>>,
     shared: FxHashMap<Shared, StaticId>,
+    /// The cells and arrays of slots that are static.
+    globals: Vec<(StaticId, Rc<Layout>)>,
     stubs: FxHashMap<Stub, ProcedureId>,
     unwritten_stubs: BTreeMap<Stub, ProcedureId>,
     /// The most arguments that the code of any closure takes.
@@ -183,6 +186,12 @@ impl Lowering<'_> {
         builder.step(Rep::Object, Op::Construct(layout), &fields)
     }
 
+    fn global(&mut self, layout: Rc<Layout>, fields: Vec<Operand>) -> Operand {
+        let id = self.statics.push(Static::Record(layout.clone(), fields));
+        self.globals.push((id, layout));
+        Operand::Static(id)
+    }
+
     fn constant(&mut self, builder: &mut Builder, id: FunctionId) -> Operand {
         self.known_constants[id].unwrap_or_else(|| {
             let cell = self.shared(Shared::Cell(id));
@@ -203,6 +212,11 @@ impl Lowering<'_> {
             });
             for &cell in cells {
                 stubs::exchange(&mut builder, Operand::Static(cell), VALUE_WORD, Rep::Value);
+            }
+            for (global, layout) in &self.globals {
+                for &(_, word) in layout.fields.iter().filter(|field| field.0.is_counted()) {
+                    stubs::exchange(&mut builder, Operand::Static(*global), word, Rep::Value);
+                }
             }
         }
         builder.exit(Exit::Return(Vec::new()));

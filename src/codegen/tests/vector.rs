@@ -18,13 +18,14 @@ fn is_vectorised(test: &str, body: &str) -> bool {
            let x = words_read_float(a, i) let y = float_mul(x, 1000.0) let n = float_to_int(y)
            let m = int_mul(total, 31) let s = int_add(m, n) let j = int_add(i, 1)
            tail call digest(a, j, s) }} }} }}
-         fn work(a, b, n, p, q, i, sum) {{
+         fn work(a, b, n, p, q, first, zero) {{ loop again(i, sum) {{
            let more = {test}
            case more {{ False => {{ return sum }} True => {{
              let to = int_add(p, i) let from = int_add(i, q) let size = words_length(a)
              let fits = int_below(to, size)
              case fits {{ False => {{ fail \"range\" }} True => {{
-               {body} let j = int_add(i, 1) tail call work(a, b, n, p, q, j, sum) }} }} }} }} }}
+               {body} let j = int_add(i, 1) jump again(j, sum) }} }} }} }} }}
+           jump again(first, zero) }}
          fn trial(alias, n, p, q, total) {{
            let a = words_new(64) let a = call fill(a, 0)
            join go(b) {{

@@ -12,7 +12,7 @@ mod memory;
 pub use bindings::{Binding, Bindings, FunctionBindings, Reach};
 pub use calls::{reachable, uses};
 pub use dominators::Dominators;
-pub use flow::{Flow, Shape};
+pub use flow::{Closure, Flow, Value};
 pub use induction::{Counter, InnerLoop};
 pub use integers::Integers;
 pub use loops::Loops;

@@ -2,6 +2,7 @@
 
 pub mod accumulate;
 pub mod contify;
+pub mod defunctionalise;
 pub mod equal_params;
 pub mod inline;
 pub mod inline_once;

@@ -10,7 +10,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::ir::{Constructor, Expr};
-use crate::opt::analysis::{Flow, Shape, reachable};
+use crate::opt::analysis::{Flow, reachable};
 use crate::opt::graph::{End, Head, Module};
 
 pub fn run(module: &mut Module) {
@@ -21,11 +21,11 @@ pub fn run(module: &mut Module) {
         return;
     }
     let functions = reachable(module);
-    let Flow { bindings, shapes } = Flow::new(module, &functions);
+    let flow = Flow::new(module, &functions);
     for &id in &functions {
         for binding in module.graphs[id].lets() {
             if let Expr::Construct(con, fields) = &binding.expr
-                && bindings.of(id).atom(&fields[0]).is_some_and(|it| shapes[it] == Shape::Anything)
+                && fields[0].as_var().is_some_and(|var| flow.may_be_delayed(id, var))
             {
                 newtypes.remove(con);
             }

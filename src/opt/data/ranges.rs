@@ -6,16 +6,22 @@
 //! ```
 //!
 //! An index between two that are in range is in range. A constant index needs only a larger one.
+//! The two signed tests `0 <= i` and `i < n` also prove `i below n`.
 
+use std::iter;
 use std::ops::RangeInclusive;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use crate::ir::{Atom, ConId, Expr, Var};
+use crate::opt::analysis::Dominators;
 use crate::opt::clean::arithmetic::int;
 use crate::opt::graph::{End, Graph, Head, NodeId};
 use crate::primitive::Prim;
+
+/// How far above a check the signed tests are looked for.
+const NEAREST_TESTS: usize = 4;
 
 /// The variable part of an index, and a length.
 type Key = (Option<Var>, Atom);
@@ -49,10 +55,38 @@ pub fn run(graph: &mut Graph) {
         };
         passed[within] = Some((key, offsets));
     }
+    implied.extend(implied_by_signed_tests(graph, &tree, &definitions));
     for (id, within) in implied {
         graph.nodes[id].end = End::Jump(within, Vec::new());
         graph.is_dirty = true;
     }
+}
+
+/// The checks that closely follow both signed tests, each with the arm that it is sure to take.
+fn implied_by_signed_tests(
+    graph: &Graph,
+    tree: &Dominators<NodeId>,
+    definitions: &SecondaryMap<Var, Option<&Expr>>,
+) -> Vec<(NodeId, NodeId)> {
+    let test = |id: NodeId| {
+        let End::Case(Atom::Var(test), arms) = &graph.nodes[id].end else { return None };
+        let Expr::Prim(prim, args) = definitions[*test]? else { return None };
+        let holds = arms.iter().find(|arm| arm.0 == Head::Con(ConId::TRUE))?;
+        Some((*prim, &args[..], holds.1))
+    };
+    let implied = tree.order().iter().filter_map(|&id| {
+        let (Prim::IntBelow, operands @ [index, _], within) = test(id)? else { return None };
+        let has_passed = |prim, operands: &[Atom]| {
+            let above = iter::successors(Some(id), |&node| Some(tree.parent(node)));
+            above
+                .take(NEAREST_TESTS)
+                .any(|arm| test(tree.parent(arm)) == Some((prim, operands, arm)))
+        };
+        let is_proved = has_passed(Prim::IntLt, operands)
+            && has_passed(Prim::IntGe, &[index.clone(), Atom::int(0)]);
+        is_proved.then_some((id, within))
+    });
+    implied.collect()
 }
 
 /// What a bounds check is about, and the constant part of its index.

@@ -13,7 +13,7 @@ use std::mem;
 use rustc_hash::FxHashMap;
 
 use crate::ir::{Atom, Call, Callee, Expr, FunctionId, Kind, Var};
-use crate::opt::analysis::{Flow, Shape, reachable};
+use crate::opt::analysis::{Flow, reachable};
 use crate::opt::graph::{End, Graph, Let, Module, NodeId};
 use crate::primitive::Sort;
 
@@ -33,12 +33,12 @@ pub fn run(module: &mut Module) {
         }
         module.graphs[id] = graph;
     }
-    let Flow { bindings, shapes } = Flow::new(module, &functions);
+    let flow = Flow::new(module, &functions);
     for id in functions {
-        let (graph, own) = (&mut module.graphs[id], bindings.of(id));
+        let graph = &mut module.graphs[id];
         for binding in graph.nodes.values_mut().flat_map(|node| &mut node.lets) {
             if let Expr::Force(Atom::Var(var)) = binding.expr
-                && shapes[own.var(var)] != Shape::Anything
+                && !flow.may_be_delayed(id, var)
             {
                 binding.expr = Expr::Atom(Atom::Var(var));
                 graph.is_dirty = true;

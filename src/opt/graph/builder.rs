@@ -1,6 +1,6 @@
 //! Appending code to a node.
 
-use super::{End, Graph, Head, Let, Node, NodeId, atoms};
+use super::{End, Graph, Head, Let, Node, NodeId};
 use crate::ir::{Atom, ConId, Expr, Var};
 use crate::primitive::Prim;
 
@@ -31,14 +31,10 @@ impl<'a> Builder<'a> {
         self.bind(Expr::Prim(prim, vec![left.clone(), right.clone()]))
     }
 
-    /// The fields of a value that is sure to have this constructor.
-    pub fn unpack(&mut self, value: Atom, con: ConId, arity: usize) -> Vec<Atom> {
-        let params = self.graph.fresh_vars(arity);
-        let fields = atoms(&params);
-        let arm = self.graph.nodes.push(Node { params, ..Node::default() });
-        self.graph.nodes[self.node].end = End::Case(value, vec![(Head::Con(con), arm)]);
-        self.node = arm;
-        fields
+    /// Ends with a case whose arms all jump to `join`, and goes on there.
+    pub fn branch(&mut self, case: End, join: NodeId) {
+        self.graph.nodes[self.node].end = case;
+        self.node = join;
     }
 
     /// Goes on if the condition holds, and ends with `otherwise` if not.

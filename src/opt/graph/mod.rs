@@ -52,6 +52,12 @@ impl Module {
         id != self.entry && (self.goal == Goal::Fast || is_anonymous)
     }
 
+    /// Whether the entry is a `main`: it runs once, is given nothing, and its result is not read.
+    pub fn is_whole_program(&self) -> bool {
+        let entry = &self.graphs[self.entry];
+        entry.is_action() && entry.params.len() == 1
+    }
+
     /// Whether nothing is lost if the expression is not evaluated.
     pub fn may_drop(&self, expr: &Expr) -> bool {
         self.effects.of_expr(expr) <= Effect::Observes

@@ -1,6 +1,7 @@
 //! Each test gives a program in the IR's text form, and what a list of passes must make of it.
 
 mod fast;
+mod passes;
 mod random;
 mod readable;
 
