@@ -3,10 +3,9 @@
 use std::fs::{self, File, Permissions};
 use std::io::{BufRead, BufReader};
 use std::os::unix::fs::{PermissionsExt, symlink};
-use std::os::unix::process::CommandExt;
 use std::process::Stdio;
 
-use crate::modes::{MODES, Program};
+use crate::modes::{MODES, Program, unprivileged};
 use crate::support::{Output, finish};
 
 fn copy() -> Program {
@@ -37,22 +36,10 @@ fn a_missing_file_or_a_folder() {
 
 #[test]
 fn no_permission() {
-    const OVERRIDING_CAPABILITIES: [libc::c_ulong; 2] = [1, 2];
     let program = copy();
     fs::set_permissions(program.folder.path().join("in"), Permissions::from_mode(0o200)).unwrap();
     for mode in MODES {
-        let mut command = program.command(mode, &["in", "out"]);
-        // Root ignores permissions unless it gives these up. For anyone else the call just fails.
-        // SAFETY: `prctl` is safe between `fork` and `exec`, and takes no pointers here.
-        unsafe {
-            command.pre_exec(|| {
-                for capability in OVERRIDING_CAPABILITIES {
-                    libc::prctl(libc::PR_CAPBSET_DROP, capability, 0, 0, 0);
-                }
-                Ok(())
-            })
-        };
-        let ran = finish(&mut command, "").unwrap();
+        let ran = finish(unprivileged(&mut program.command(mode, &["in", "out"])), "").unwrap();
         assert_stopped(&ran, "cannot open `in` for reading: Permission denied");
     }
 }

@@ -1,6 +1,7 @@
 //! One program, ready to run in each of the four modes.
 
 use std::fs;
+use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use crate::support::{Output, RESIDUA, Scratch, finish, repository};
@@ -59,6 +60,21 @@ impl Program {
 
     pub fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.folder.path().join(name)).unwrap()
+    }
+}
+
+/// Makes a command heed permissions, even if the tests run as root.
+pub fn unprivileged(command: &mut Command) -> &mut Command {
+    const OVERRIDING_CAPABILITIES: [libc::c_ulong; 2] = [1, 2];
+    // Root ignores permissions unless it gives these up. For anyone else the call just fails.
+    // SAFETY: `prctl` is safe between `fork` and `exec`, and takes no pointers here.
+    unsafe {
+        command.pre_exec(|| {
+            for capability in OVERRIDING_CAPABILITIES {
+                libc::prctl(libc::PR_CAPBSET_DROP, capability, 0, 0, 0);
+            }
+            Ok(())
+        })
     }
 }
 

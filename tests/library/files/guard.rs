@@ -37,6 +37,23 @@ fn an_output_is_put_back_however_much_was_written() {
 }
 
 #[test]
+fn an_output_is_put_back_in_a_folder_that_cannot_be_written() {
+    let bench = Bench::with(&[("locked/data", "precious\n"), ("first", &long("newer"))]);
+    bench.succeed("chmod 555 locked");
+    let line = "$bin/jobs concatenate locked/data first locked/data";
+    bench.assert_stops(line, &format!("cannot open `locked/data` {WRITING}"));
+    bench.assert_holds("locked/data", "precious\n");
+    bench.succeed("chmod 755 locked");
+}
+
+#[test]
+fn the_copy_gives_way_on_a_full_disk() {
+    let bench = Bench::with(&[("out", "old\n")]);
+    bench.succeed("faulty ROOM=1000 FREED=1 $bin/jobs fill - out");
+    bench.assert_holds("out", filling());
+}
+
+#[test]
 fn the_outputs_of_a_set_are_put_back_too() {
     let (one, two) = (long("one"), long("two"));
     for first in ["x\n", &long("newer")] {

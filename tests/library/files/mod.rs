@@ -12,7 +12,8 @@ use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use crate::support::{Scratch, repository};
+use crate::modes::unprivileged;
+use crate::support::{Scratch, finish, repository};
 
 const JOBS: &str = "tests/library/programs/jobs.rsd";
 
@@ -57,7 +58,9 @@ impl Bench {
             r#"bin='{bin}'; jobs='{}'; faulty() {{ env LD_PRELOAD="$bin/faults.so" "$@"; }}"#,
             jobs.display()
         );
-        let ran = self.0.shell(&format!("{preamble}; {line}"), "").unwrap();
+        let mut shell = self.0.command("sh");
+        shell.args(["-c", &format!("exec 2>&1; {preamble}; {line}")]);
+        let ran = finish(unprivileged(&mut shell), "").unwrap();
         (ran.status, ran.stdout)
     }
 

@@ -32,7 +32,7 @@ fn it_keeps_links_permissions_and_the_owner() {
         symlink("real/near", bench.at("far")).unwrap();
         // Only root can do this. For anyone else, the owner is the same anyway.
         let _ = chown(&real, Some(1), Some(2));
-        fs::set_permissions(&real, Permissions::from_mode(0o2751)).unwrap();
+        fs::set_permissions(&real, Permissions::from_mode(0o2753)).unwrap();
         let attributes = || fs::metadata(&real).map(|it| (it.mode(), it.uid(), it.gid())).unwrap();
         let before = attributes();
         bench.succeed(&format!("{runner} $bin/jobs replace - far"));
@@ -166,11 +166,12 @@ fn a_signal_while_the_draft_has_a_name_leaves_no_trace() {
 #[test]
 fn what_cannot_be_replaced_is_named() {
     let bench = bench();
-    symlink("loop", bench.at("loop")).unwrap();
+    bench.succeed("ln -s loop loop; chmod 444 data");
     let cases = [
         (".", "Is a directory"),
         ("absent/data", "No such file or directory"),
         ("data/", "Not a directory"),
+        ("data", "Permission denied"),
         ("loop", "Too many levels of symbolic links"),
     ];
     for (path, reason) in cases {

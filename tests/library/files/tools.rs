@@ -106,6 +106,16 @@ fn twins_compares_regular_files_of_any_name() {
 }
 
 #[test]
+fn twins_reports_what_it_cannot_read_and_goes_on() {
+    let bench = Bench::with(&[("t/a", "x"), ("t/b", "x"), ("t/c/d", "x"), ("t/e", "x")]);
+    let expected = "error: cannot list `t/c`: Permission denied
+error: cannot open `t/b` for reading: Permission denied
+t/a\nt/e\n";
+    assert_eq!(bench.run("chmod 0 t/b t/c; $bin/twins t"), (1, expected.into()));
+    bench.succeed("chmod 755 t/c");
+}
+
+#[test]
 fn renaming_overwrites_nothing() {
     for fault in ["INTERRUPT=1", "NO_TMPFILE=1"] {
         let bench = Bench::with(&[("one", "1"), ("two", "2")]);

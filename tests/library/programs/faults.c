@@ -3,6 +3,7 @@
  *   INTERRUPT=1    Every other call fails with EINTR, and transfers are short.
  *   NO_TMPFILE=1   The file system has neither O_TMPFILE nor RENAME_NOREPLACE.
  *   ROOM=n         The disk is full once n bytes have been written to files.
+ *   FREED=1        With ROOM: closing a file that has no name makes room enough.
  *   FAIL=call      That call fails with EIO.
  *   SIGNAL=call    SIGTERM arrives as that call returns.
  *   TRACE=1        Each fsync and rename is named on standard error.
@@ -45,6 +46,8 @@ static bool is_refused(const char *call, bool *was_interrupted) {
     if (is("SIGNAL", #name)) raise(SIGTERM);                       \
     return result
 
+ssize_t readlink(const char *path, char *to, size_t room) { FORWARD(readlink, -1, path, to, room); }
+
 static size_t shortened(size_t count) { return getenv("INTERRUPT") && count > 999 ? 999 : count; }
 
 int open(const char *path, int flags, ...) {
@@ -66,6 +69,14 @@ ssize_t write(int file, const void *bytes, size_t count) {
     FORWARD(write, -1, file, bytes, shortened(count));
 }
 
+int close(int file) {
+    char path[32], target[4096] = "";
+    snprintf(path, sizeof path, "/proc/self/fd/%d", file);
+    if (getenv("FREED") && readlink(path, target, sizeof target - 1) > 0 && strstr(target, "(deleted)"))
+        unsetenv("ROOM");
+    return REAL(close)(file);
+}
+
 int renameat2(int here, const char *from, int there, const char *to, unsigned flags) {
     if (getenv("NO_TMPFILE") && flags && fail(EINVAL)) return -1;
     FORWARD(renameat2, -1, here, from, there, to, flags);
@@ -73,7 +84,6 @@ int renameat2(int here, const char *from, int there, const char *to, unsigned fl
 
 ssize_t read(int file, void *bytes, size_t count) { FORWARD(read, -1, file, bytes, shortened(count)); }
 ssize_t sendfile(int to, int from, off_t *at, size_t count) { FORWARD(sendfile, -1, to, from, at, shortened(count)); }
-ssize_t readlink(const char *path, char *to, size_t room) { FORWARD(readlink, -1, path, to, room); }
 int linkat(int here, const char *from, int there, const char *to, int flags) { FORWARD(linkat, -1, here, from, there, to, flags); }
 int fstatat(int here, const char *path, void *status, int flags) { FORWARD(fstatat, -1, here, path, status, flags); }
 int fsync(int file) { FORWARD(fsync, -1, file); }

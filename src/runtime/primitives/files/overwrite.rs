@@ -104,7 +104,10 @@ impl Backups {
         }
         if let Backups::Empty = self {
             let path::Destination::Path(file) = path::follow_links(path).ok()? else { return None };
-            *self = Backups::Kept { store: temporary::unnamed_beside(&file).ok()?, length: 0 };
+            // A file may be writable in a folder that is not.
+            let store =
+                [&file, c"/tmp/"].into_iter().find_map(|it| temporary::unnamed_beside(it).ok());
+            *self = Backups::Kept { store: store?, length: 0 };
         }
         let Backups::Kept { store, length } = self else { return None };
         let end = length.checked_add(status.size).filter(|end| *end <= MOST_BYTES)?;

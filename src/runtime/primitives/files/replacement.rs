@@ -57,8 +57,7 @@ impl World {
         let Some(replacement) = self.replacements.remove(handle) else {
             return self.attempted(format_args!("replace a file"), Err(ENDED));
         };
-        let draft = replacement.draft.as_ref().filter(|draft| draft.was_opened);
-        let committed = draft.map_or(Ok(()), |draft| self.commit(draft));
+        let committed = replacement.draft.as_ref().map_or(Ok(()), |draft| self.commit(draft));
         self.attempted(format_args!("replace {}", replacement.name()), committed)
     }
 
@@ -78,7 +77,7 @@ impl World {
         };
         // Duplicates share their position, which is always at the end.
         let target = draft.contents.duplicate()?;
-        if mode.access == Access::Write && draft.was_opened {
+        if mode.access == Access::Write {
             target.truncate()?;
             target.seek(0)?;
         }
@@ -117,8 +116,12 @@ impl World {
         Ok(Some(old))
     }
 
-    fn commit(&mut self, Draft { contents, file, .. }: &Draft) -> Result<(), Reason> {
+    fn commit(&mut self, Draft { contents, file, was_opened }: &Draft) -> Result<(), Reason> {
         let written = contents.status()?;
+        // The size tells if a child process has written it.
+        if !was_opened && written.size == 0 {
+            return Ok(());
+        }
         if self.is_being_written(written.identity()) {
             return Err(Reason::Rule("its draft is still open"));
         }
