@@ -44,9 +44,8 @@ fn check_once(options: &Check, common: &Common) -> (Result<(), Refused>, BTreeSe
         // Each file is a main file, and finds its imports beside itself.
         let mut compiler = super::compiler(common);
         compiler.syntax_only = options.syntax_only;
-        let loaded = compiler.load(file);
-        outcome = outcome
-            .and(loaded.and_then(|_| if options.verify { compiler.verify() } else { Ok(()) }));
+        compiler.verifies_built_in = options.verify;
+        outcome = outcome.and(compiler.load(file).map(drop));
         let mut fresh = compiler.take_messages();
         fresh.retain(|message| !messages.contains(message));
         messages.append(&mut fresh);

@@ -15,7 +15,10 @@ use super::{Arg, Binder, GlobalId, Head, Known, Machine, Test, Value, ValueKind,
 const SCRUTINY_STEPS: u64 = 250;
 
 /// Only the latest facts are kept, or a long chain of `if`s would take quadratic time.
-const MAX_FACTS: usize = 8;
+const MAX_FACTS: u64 = 8;
+
+/// How many times as many steps and facts a thorough machine allows.
+const THOROUGHNESS: u64 = 100;
 
 /// The name of a variable that stands in for a part of a scrutinee until a pattern names it.
 const STAND_IN: &str = "";
@@ -78,6 +81,26 @@ impl Machine<'_> {
         self.assumptions.replace(assumptions)
     }
 
+    /// Runs `work` with matches that assume more, at a greater cost: they try harder to reduce a
+    /// scrutinee, keep more facts, and know which arm a constructor takes.
+    pub fn thoroughly<T>(&self, work: impl FnOnce() -> T) -> T {
+        let before = self.is_thorough.replace(true);
+        let result = work();
+        self.is_thorough.set(before);
+        result
+    }
+
+    fn limit(&self, usual: u64) -> u64 {
+        if self.is_thorough.get() { usual * THOROUGHNESS } else { usual }
+    }
+
+    /// Whether a test may be made of a value of this type.
+    pub fn suits(&self, test: &Test, ty: &Value) -> bool {
+        self.whnf(ty)
+            .as_global()
+            .is_some_and(|(family, _)| Some(family) == test.family(self.context))
+    }
+
     /// What a variable has been refined to.
     pub fn refinement(&self, var: &Var) -> Option<Value> {
         let value = self.assumptions.borrow().refined.get(var).cloned()?;
@@ -109,7 +132,8 @@ impl Machine<'_> {
 
     fn keep_fact(&self, fact: Fact) {
         let facts = &mut self.assumptions.borrow_mut().facts;
-        let kept = facts.iter().skip((facts.len() + 1).saturating_sub(MAX_FACTS)).cloned();
+        let forgotten = (facts.len() + 1).saturating_sub(self.limit(MAX_FACTS) as usize);
+        let kept = facts.iter().skip(forgotten).cloned();
         *facts = kept.chain([fact]).collect();
         self.new_epoch();
     }
@@ -117,7 +141,9 @@ impl Machine<'_> {
     /// Begins a match: ties a new variable to the scrutinee, so that what the branches learn
     /// about the one holds of the other.
     pub fn assume_scrutinee(&self, subject: &Var, scrutinee: &Value) {
-        let Some(value) = self.within(SCRUTINY_STEPS, || self.whnf(scrutinee)) else { return };
+        let Some(value) = self.within(self.limit(SCRUTINY_STEPS), || self.whnf(scrutinee)) else {
+            return;
+        };
         let is_variable = self.force(scrutinee).as_var().is_some_and(|var| !self.is_defined(var));
         match value.kind() {
             _ if value.as_var().is_some() => self.refine(subject, value),
@@ -134,6 +160,7 @@ impl Machine<'_> {
             }
             // A variable that an outer match has refined.
             _ if self.is_canonical(&value) && is_variable => self.refine(subject, value),
+            _ if self.is_canonical(&value) && self.is_thorough.get() => self.refine(subject, value),
             _ if self.is_canonical(&value) => {}
             _ if self.blocker(&value).is_none() => {
                 self.keep_fact(Fact {
@@ -200,9 +227,10 @@ impl Machine<'_> {
                 continue;
             }
             self.new_epoch();
-            match self.within(SCRUTINY_STEPS, || self.whnf(stuck)) {
+            match self.within(self.limit(SCRUTINY_STEPS), || self.whnf(stuck)) {
                 Some(now) if self.is_canonical(&now) || now.as_var().is_some() => {
-                    self.within(SCRUTINY_STEPS, || self.equate(&now, value)).unwrap_or(Ok(()))?;
+                    self.within(self.limit(SCRUTINY_STEPS), || self.equate(&now, value))
+                        .unwrap_or(Ok(()))?;
                 }
                 Some(now) if self.blocker(&now).is_none() => self.add_fact(now, value.clone()),
                 _ => {}

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{GlobalId, Term, Var};
+use super::{Context, GlobalId, Known, Term, Var};
 use crate::diagnostic::Span;
 use crate::primitive::Literal;
 use crate::stack::grow;
@@ -26,8 +26,12 @@ pub struct Arm {
 impl Arm {
     /// The variables that the patterns bind, each before those of its fields.
     pub fn vars(&self) -> Vec<&Var> {
+        Arm::vars_of(&self.patterns)
+    }
+
+    pub fn vars_of(patterns: &[Pattern]) -> Vec<&Var> {
         let mut vars = Vec::new();
-        let mut stack: Vec<&Pattern> = self.patterns.iter().rev().collect();
+        let mut stack: Vec<&Pattern> = patterns.iter().rev().collect();
         while let Some(pattern) = stack.pop() {
             vars.push(&pattern.var);
             stack.extend(pattern.fields.iter().rev());
@@ -62,6 +66,17 @@ pub enum Test {
     Literal(Literal),
     /// A large `Nat`. Small ones are spelled with constructors, as every `Fin` is.
     Nat(u64),
+}
+
+impl Test {
+    /// The type, or the family of types, whose values it examines.
+    pub fn family(&self, context: &Context) -> Option<GlobalId> {
+        match self {
+            Test::Constructor(id) => Some(context.constructor(*id)?.data),
+            Test::Literal(literal) => context.known(Known::of_literal(literal)),
+            Test::Nat(_) => context.known(Known::Nat),
+        }
+    }
 }
 
 /// A position among the values that a tree has in hand: first the subjects, then the fields of

@@ -1,5 +1,8 @@
 //! Definitional equality. Given a [`Solver`] for the unknowns, this is also unification.
 
+use rustc_hash::FxHashMap;
+
+use super::term::LARGE;
 use super::{Arg, Closure, Env, Head, Machine, Match, Pattern, Value, ValueKind, Var};
 use crate::stack::grow;
 
@@ -13,6 +16,9 @@ pub trait Solver {
 
     /// Takes on an equation that an unknown keeps from being decided, or refuses to.
     fn postpone(&mut self, left: &Value, right: &Value) -> bool;
+
+    /// Is told that the arms of two stuck matches are about to be compared.
+    fn enter_arms(&mut self) {}
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,6 +51,10 @@ struct Comparison<'a, 'c> {
     solver: &'a mut dyn Solver,
     /// Whether definitions may be unfolded.
     unfolds: bool,
+    /// How many pairs of nodes have been compared.
+    compared: usize,
+    /// The pairs that took long to show equal, by their addresses, for shared ones come up again.
+    equal: FxHashMap<(usize, usize), (Value, Value)>,
 }
 
 impl Machine<'_> {
@@ -54,16 +64,18 @@ impl Machine<'_> {
 
     /// Whether two values are equal without unfolding anything.
     pub fn identical(&self, left: &Value, right: &Value) -> bool {
-        Comparison { machine: self, solver: &mut Rigid, unfolds: false }.values(left, right).is_ok()
+        Comparison { unfolds: false, ..Comparison::new(self, &mut Rigid) }
+            .values(left, right)
+            .is_ok()
     }
 
     pub fn compare(&self, left: &Value, right: &Value, solver: &mut dyn Solver) -> Outcome {
-        Comparison { machine: self, solver, unfolds: true }.values(left, right)
+        Comparison::new(self, solver).values(left, right)
     }
 
     /// Compares two applications by their heads and arguments, without reducing them.
     pub fn compare_parts(&self, left: &Value, right: &Value, solver: &mut dyn Solver) -> Outcome {
-        Comparison { machine: self, solver, unfolds: true }.structures(left, right)
+        Comparison::new(self, solver).structures(left, right)
     }
 
     pub(super) fn same_parts(&self, left: &Value, right: &Value) -> bool {
@@ -75,7 +87,11 @@ fn require(holds: bool) -> Outcome {
     if holds { Ok(()) } else { Err(Difference(Vec::new())) }
 }
 
-impl Comparison<'_, '_> {
+impl<'a, 'c> Comparison<'a, 'c> {
+    fn new(machine: &'a Machine<'c>, solver: &'a mut dyn Solver) -> Self {
+        Comparison { machine, solver, unfolds: true, compared: 0, equal: FxHashMap::default() }
+    }
+
     fn values(&mut self, left: &Value, right: &Value) -> Outcome {
         if left.is(right) {
             return Ok(());
@@ -94,29 +110,49 @@ impl Comparison<'_, '_> {
         let machine = self.machine;
         let (left, left_name) = machine.resolve_with_name(left);
         let (right, right_name) = machine.resolve_with_name(right);
-        if left.is(&right) {
+        let pair = (left.address(), right.address());
+        if left.is(&right) || self.equal.contains_key(&pair) {
             return Ok(());
         }
-        if !self.unfolds {
-            return self.structures(&left, &right);
+        self.compared += 1;
+        let before = self.compared;
+        match self.unfolds {
+            true => self.unfolding((&left, &left_name), (&right, &right_name))?,
+            false => self.structures(&left, &right)?,
         }
+        if self.compared - before >= LARGE.into() {
+            self.equal.insert(pair, (left, right));
+            self.compared = before;
+        }
+        Ok(())
+    }
+
+    /// Compares two resolved values, each with the briefest way to write it.
+    fn unfolding(
+        &mut self,
+        (left, left_name): (&Value, &Value),
+        (right, right_name): (&Value, &Value),
+    ) -> Outcome {
+        let machine = self.machine;
         if left.as_meta().is_some() || right.as_meta().is_some() {
-            match self.solver.solve(&left_name, &right_name) {
+            match self.solver.solve(left_name, right_name) {
                 Solved::NotYet => {}
                 solved => return require(solved == Solved::Yes),
             }
         }
+        if let Some((left, right)) = machine.cancel_constants(left, right) {
+            return self.values(&left, &right);
+        }
         // Equal arguments show two calls equal, but unequal ones do not show them different, so
         // no unknown may be solved on the strength of it.
-        if !machine.is_canonical(&left) && machine.identical(&left, &right) {
+        if !machine.is_canonical(left) && machine.identical(left, right) {
             return Ok(());
         }
-        let (reduced_left, reduced_right) = (machine.whnf(&left), machine.whnf(&right));
+        let (reduced_left, reduced_right) = (machine.whnf(left), machine.whnf(right));
         let became_unknown = |old: &Value, new: &Value| !old.is(new) && new.as_meta().is_some();
-        if became_unknown(&left, &reduced_left) || became_unknown(&right, &reduced_right) {
-            let left = if reduced_left.as_meta().is_some() { &reduced_left } else { &left_name };
-            let right =
-                if reduced_right.as_meta().is_some() { &reduced_right } else { &right_name };
+        if became_unknown(left, &reduced_left) || became_unknown(right, &reduced_right) {
+            let left = if reduced_left.as_meta().is_some() { &reduced_left } else { left_name };
+            let right = if reduced_right.as_meta().is_some() { &reduced_right } else { right_name };
             return self.folded(left, right);
         }
         let is_blocked = |value| machine.blocker(value).is_some();
@@ -125,7 +161,7 @@ impl Comparison<'_, '_> {
         {
             return require(
                 machine.same_parts(&reduced_left, &reduced_right)
-                    || self.solver.postpone(&left_name, &right_name),
+                    || self.solver.postpone(left_name, right_name),
             );
         }
         if let Some(parts) = machine.record_parts(&reduced_left, &reduced_right) {
@@ -204,6 +240,7 @@ impl Comparison<'_, '_> {
 
     fn arms(&mut self, (a, first): (&Match, &Env), (b, second): (&Match, &Env)) -> Outcome {
         require(a.cases.arms.len() == b.cases.arms.len())?;
+        self.solver.enter_arms();
         a.cases.arms.iter().zip(&b.cases.arms).try_for_each(|(a, b)| {
             require(same_shapes(&a.patterns, &b.patterns))?;
             let (mut first, mut second) = (first.clone(), second.clone());

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::{Binder, Cases, Name, Term};
 use crate::diagnostic::Span;
-use crate::primitive::{Foreign, Prim};
+use crate::primitive::{Foreign, Literal, Prim};
 
 /// A top-level name. Later ones are greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -66,6 +66,10 @@ pub struct Function {
 }
 
 impl Function {
+    pub fn bodies(&self) -> impl Iterator<Item = &Term> {
+        self.cases.arms.iter().map(|arm| &arm.body)
+    }
+
     /// Whether this is a recursive definition with no explicit parameter.
     pub fn is_self_referential(&self) -> bool {
         self.cycle.is_some() && !self.params.iter().any(Binder::is_explicit)
@@ -155,6 +159,18 @@ known! {
     Io "IO", IoReturn "IOReturn", IoDo "IOdo", Command "Command", Bind "bind",
 }
 
+impl Known {
+    /// The type of a literal.
+    pub fn of_literal(literal: &Literal) -> Known {
+        match literal {
+            Literal::Int(_) => Known::Int,
+            Literal::Float(_) => Known::Float,
+            Literal::Char(_) => Known::Char,
+            Literal::Text(_) => Known::String,
+        }
+    }
+}
+
 /// The module that every other imports.
 pub const PRELUDE: &str = "prelude";
 
@@ -237,6 +253,15 @@ impl Context {
         match &self[id].kind {
             GlobalKind::Data(data) => Some(data),
             _ => None,
+        }
+    }
+
+    /// The bodies of a function, or the types of a data type's constructors.
+    pub fn definition_terms(&self, id: GlobalId) -> Vec<&Term> {
+        match &self[id].kind {
+            GlobalKind::Data(data) => data.constructors.iter().map(|&id| &self[id].ty).collect(),
+            GlobalKind::Function(function) => function.bodies().collect(),
+            _ => Vec::new(),
         }
     }
 

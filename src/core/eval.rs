@@ -1,7 +1,9 @@
 //! Evaluation: substitution and beta reduction, which hold whatever is assumed or solved later.
 
 use super::value::Memo;
-use super::{Arg, Binder, Closure, Env, Head, Machine, Term, TermKind, Value, ValueKind};
+use super::{
+    Arg, Binder, Closure, Env, Head, Machine, Term, TermKind, Unfolding, Value, ValueKind,
+};
 
 impl Machine<'_> {
     /// The value of a term, with its definitions still folded and its arguments not looked at.
@@ -10,7 +12,7 @@ impl Machine<'_> {
         match term.kind() {
             TermKind::Var(var) => env.get(var).map_or_else(|| Value::var(var), |v| self.force(v)),
             TermKind::Global(id) => self.global(*id),
-            TermKind::Set => Value::set(),
+            TermKind::Set => self.sort(),
             TermKind::Pi(binder, body) => Value::new(ValueKind::Pi(self.close(env, binder, body))),
             TermKind::Lam(binder, body) => {
                 Value::new(ValueKind::Lam(self.close(env, binder, body)))
@@ -70,8 +72,24 @@ impl Machine<'_> {
             TermKind::Meta(meta, given) if env.is_empty() && given.is_empty() => {
                 self.meta_value(*meta)
             }
+            _ if term.is_large()
+                && term.is_shared()
+                && self.unfolding.get() == Unfolding::Total =>
+            {
+                self.shared_thunk(env, term)
+            }
             _ => Value::thunk(env, term),
         }
+    }
+
+    fn shared_thunk(&self, env: &Env, term: &Term) -> Value {
+        let env = if term.has_variables() { env.clone() } else { Env::default() };
+        let mut large = self.large.borrow_mut();
+        let (_, _, value) = large.entry((term.address(), env.address())).or_insert_with(|| {
+            let value = Value::thunk(&env, term);
+            (term.clone(), env, value)
+        });
+        value.clone()
     }
 
     /// The value of a term whose variables stand for themselves.

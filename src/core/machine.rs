@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::meta::Metas;
 use super::reduce::Needs;
 use super::value::Memo;
-use super::{Assumptions, Context, Env, GlobalId, Known, Name, Value, Var};
+use super::{Assumptions, Context, Env, GlobalId, Known, Name, Term, Value, Var};
 use crate::interrupt;
 use crate::stack::grow;
 
@@ -15,7 +15,11 @@ use crate::stack::grow;
 pub const DEFAULT_STEPS: u64 = 5_000_000;
 
 /// How deeply computations may nest, which bounds the memory that the stack takes.
-const MAX_DEPTH: u32 = 300_000;
+pub const MAX_DEPTH: u32 = 300_000;
+
+/// The values of large shared terms, by the addresses of the term and of its environment. Those two
+/// are kept so that their addresses stay in use.
+type LargeValues = FxHashMap<(usize, usize), (Term, Env, Value)>;
 
 /// Which definitions a machine unfolds.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,8 +49,15 @@ pub struct Machine<'c> {
     pub(super) assumed: Cell<bool>,
     /// The variables that each arm needs, by the variable of its first pattern.
     pub(super) needs: RefCell<FxHashMap<Var, Needs>>,
+    pub(super) is_thorough: Cell<bool>,
+    pub(super) large: RefCell<LargeValues>,
     constants: RefCell<FxHashMap<GlobalId, Value>>,
+    sort: Value,
     steps: Cell<u64>,
+    /// The most steps that [`Machine::replenish`] leaves in hand.
+    stretch: u64,
+    /// Whether the budget was taken away because computations nested too deeply.
+    is_too_deep: Cell<bool>,
     depth: Cell<u32>,
 }
 
@@ -68,7 +79,12 @@ impl<'c> Machine<'c> {
             assumed: Cell::new(false),
             needs: RefCell::default(),
             constants: RefCell::default(),
+            is_thorough: Cell::new(false),
+            large: RefCell::default(),
+            sort: Value::set(),
             steps: Cell::new(steps),
+            stretch: steps,
+            is_too_deep: Cell::new(false),
             depth: Cell::new(0),
         }
     }
@@ -77,17 +93,18 @@ impl<'c> Machine<'c> {
         self.steps.get() == 0
     }
 
-    /// Adds to the budget, unless it is already spent.
-    pub fn grant(&self, steps: u64) {
-        if !self.is_exhausted() {
-            self.steps.set(self.steps.get().saturating_add(steps));
-        }
+    /// Whether it is exhausted for want of depth, which no number of steps would cure.
+    pub fn is_too_deep(&self) -> bool {
+        self.is_exhausted() && self.is_too_deep.get()
     }
 
-    /// Likewise, but not beyond [`DEFAULT_STEPS`], so that a runaway computation in a large program
-    /// is stopped as soon as in a small one.
+    /// Adds to the budget, unless it is already spent. It never grows beyond what it was at first,
+    /// so that a runaway computation in a large program is stopped as soon as in a small one.
     pub fn replenish(&self, steps: u64) {
-        self.grant(steps.min(DEFAULT_STEPS.saturating_sub(self.steps.get())));
+        if !self.is_exhausted() {
+            let left = self.steps.get();
+            self.steps.set(left.saturating_add(steps).min(self.stretch).max(left));
+        }
     }
 
     /// Takes steps from the budget, and says whether any is left.
@@ -99,14 +116,16 @@ impl<'c> Machine<'c> {
 
     /// Runs `work` on a budget of its own. `None` if that is not enough.
     pub fn within<T>(&self, steps: u64, work: impl FnOnce() -> T) -> Option<T> {
-        let before = self.steps.replace(steps);
+        let (before, was_too_deep) = (self.steps.replace(steps), self.is_too_deep.get());
         let result = work();
+        self.is_too_deep.set(was_too_deep);
         (self.steps.replace(before) > 0).then_some(result)
     }
 
     /// Takes one step that may recur. `None` if the budget is spent.
     pub fn descend<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
-        if self.depth.get() >= MAX_DEPTH {
+        if self.depth.get() >= MAX_DEPTH && !self.is_exhausted() {
+            self.is_too_deep.set(true);
             self.steps.set(0);
         }
         self.spend(1).then(|| {
@@ -139,6 +158,11 @@ impl<'c> Machine<'c> {
     pub fn global(&self, id: GlobalId) -> Value {
         let mut constants = self.constants.borrow_mut();
         constants.entry(id).or_insert_with(|| Value::global(id, Vec::new())).clone()
+    }
+
+    /// `Set`. It is always the same node, which makes it quick to compare.
+    pub fn sort(&self) -> Value {
+        self.sort.clone()
     }
 
     pub fn known(&self, known: Known) -> Value {

@@ -101,7 +101,7 @@ impl Machine<'_> {
         metas.change(meta).solution = Some(Solution { term, value, is_tentative, mentions: None });
     }
 
-    pub(super) fn solution_term(&self, meta: MetaId) -> Option<Term> {
+    pub fn solution_term(&self, meta: MetaId) -> Option<Term> {
         self.metas.borrow().get(meta).solution.as_ref().map(|solution| solution.term.clone())
     }
 

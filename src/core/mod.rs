@@ -11,6 +11,7 @@ mod eval;
 mod machine;
 mod meta;
 mod normal;
+mod numbers;
 mod print;
 mod quote;
 mod record;
@@ -26,9 +27,9 @@ pub use context::{
     Constructor, Context, Data, Function, Global, GlobalId, GlobalKind, Known, PRELUDE, Partiality,
     Totality, Visibility,
 };
-pub use machine::{DEFAULT_STEPS, Machine, Unfolding};
+pub use machine::{DEFAULT_STEPS, MAX_DEPTH, Machine, Unfolding};
 pub use print::{Printer, is_operator, prefix_form};
-pub use quote::Reader;
+pub use quote::{Reader, Sharing};
 #[cfg(test)]
 pub use term::Mode;
 pub use term::{Arg, Binder, Match, MetaId, Name, Plicity, Staging, Term, TermKind, Var};

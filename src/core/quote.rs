@@ -34,22 +34,42 @@ pub trait Reader {
     }
 }
 
+/// The large terms that a reader has made, so that a value that is shared gives a term that is.
+#[derive(Default)]
+pub struct Sharing(FxHashMap<usize, (Value, Term)>);
+
+impl Sharing {
+    pub fn get(&self, value: &Value) -> Option<Term> {
+        self.0.get(&value.address()).map(|(_, term)| term.clone())
+    }
+
+    pub fn keep(&mut self, value: &Value, term: Term) -> Term {
+        if term.is_large() {
+            self.0.insert(value.address(), (value.clone(), term.clone()));
+        }
+        term
+    }
+}
+
 /// Unfolds nothing, not even solved unknowns.
-struct Folded<'a, 'c>(&'a Machine<'c>);
+struct Folded<'a, 'c>(&'a Machine<'c>, Sharing);
 
 impl Reader for Folded<'_, '_> {
     type Failure = Infallible;
 
     fn read(&mut self, value: &Value) -> Result<Term, Infallible> {
-        let machine = self.0;
-        machine.read_node(&machine.force(value), self)
+        let (machine, value) = (self.0, self.0.force(value));
+        if let Some(term) = self.1.get(&value) {
+            return Ok(term);
+        }
+        machine.read_node(&value, self).map(|term| self.1.keep(&value, term))
     }
 }
 
 impl<'c> Machine<'c> {
     /// The term for a value, as folded as the value is.
     pub fn quote(&self, value: &Value) -> Term {
-        let Ok(term) = Folded(self).read(value);
+        let Ok(term) = Folded(self, Sharing::default()).read(value);
         term
     }
 
@@ -135,7 +155,8 @@ impl<'c> Machine<'c> {
     }
 
     pub fn zonker(&self) -> Zonker<'_, 'c> {
-        Zonker { machine: self, solutions: FxHashMap::default(), is_whole: true }
+        let (solutions, large, sharing) = Default::default();
+        Zonker { machine: self, solutions, large, sharing, is_whole: true }
     }
 }
 
@@ -153,12 +174,27 @@ fn rebind(patterns: &[Pattern], env: &mut Env, reader: &mut impl Reader) -> Vec<
 pub struct Zonker<'a, 'c> {
     machine: &'a Machine<'c>,
     solutions: FxHashMap<MetaId, Term>,
+    /// What has become of each large shared term, by its address.
+    large: FxHashMap<usize, (Term, Term)>,
+    sharing: Sharing,
     /// Whether all that it has made so far is free of errors.
     pub is_whole: bool,
 }
 
 impl Zonker<'_, '_> {
     pub fn term(&mut self, term: &Term) -> Term {
+        if !(term.is_large() && term.is_shared()) {
+            return self.unshared(term);
+        }
+        if let Some((_, known)) = self.large.get(&term.address()) {
+            return known.clone();
+        }
+        let result = self.unshared(term);
+        self.large.insert(term.address(), (term.clone(), result.clone()));
+        result
+    }
+
+    fn unshared(&mut self, term: &Term) -> Term {
         grow(|| {
             Term::new(match term.kind() {
                 TermKind::Pi(binder, body) => TermKind::Pi(self.binder(binder), self.term(body)),
@@ -224,7 +260,10 @@ impl Reader for Zonker<'_, '_> {
     fn read(&mut self, value: &Value) -> Result<Term, Infallible> {
         let machine = self.machine;
         let value = machine.force(value);
-        match value.kind() {
+        if let Some(term) = self.sharing.get(&value) {
+            return Ok(term);
+        }
+        let term = match value.kind() {
             ValueKind::App(Head::Meta(meta, env), args) if env.is_empty() && args.is_empty() => {
                 Ok(self.solution(*meta))
             }
@@ -235,6 +274,7 @@ impl Reader for Zonker<'_, '_> {
             }
             ValueKind::Error => Ok(self.gap()),
             _ => machine.read_node(&value, self),
-        }
+        };
+        term.map(|term| self.sharing.keep(&value, term))
     }
 }

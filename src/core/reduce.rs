@@ -10,7 +10,7 @@ use super::{
 use crate::primitive::{Folded, Literal, Prim};
 
 /// The result of one step, or else the unknown that blocks it, if one does.
-type Step<T = Value> = Result<T, Option<MetaId>>;
+pub(super) type Step<T = Value> = Result<T, Option<MetaId>>;
 
 /// Gives the type of a subject of a match, by its slot.
 type SubjectTypes<'f> = &'f dyn Fn(usize) -> Option<Value>;
@@ -305,44 +305,6 @@ impl Machine<'_> {
             }
             _ => None,
         }
-    }
-
-    /// The number that a closed `Nat` or `Fin` is.
-    pub fn numeral(&self, value: &Value) -> Step<u64> {
-        let mut current = self.whnf(value);
-        let mut counted = 0;
-        while self.spend(1) {
-            let next = match current.kind() {
-                ValueKind::Nat(n) | ValueKind::Fin(n, _) => return Ok(counted + n),
-                ValueKind::App(Head::Global(id), args) => match self.context.as_known(*id) {
-                    Some(Known::Zero | Known::FinZero) => return Ok(counted),
-                    Some(Known::Succ | Known::FinSucc) => &args.last().ok_or(None)?.value,
-                    _ => break,
-                },
-                _ => break,
-            };
-            current = self.whnf(next);
-            counted += 1;
-        }
-        Err(self.blocker(&current))
-    }
-
-    /// The prelude's functions on numbers, when they are given closed ones.
-    fn arithmetic(&self, id: GlobalId, args: &[Arg<Value>]) -> Option<Step> {
-        let number = |at: usize| self.numeral(&args.get(at)?.value).ok();
-        let result = match self.context.as_known(id)? {
-            Known::Plus => number(0)?.checked_add(number(1)?),
-            Known::Mult => number(0)?.checked_mul(number(1)?),
-            Known::Minus => Some(number(0)?.saturating_sub(number(1)?)),
-            Known::FinToNat => Some(number(1)?),
-            Known::NatToInt => {
-                let int = i64::try_from(number(0)?).ok()?;
-                return Some(Ok(Value::new(ValueKind::Literal(Literal::Int(int)))));
-            }
-            _ => return None,
-        };
-        let fits = result.filter(|&n| i64::try_from(n).is_ok());
-        Some(fits.map(|n| Value::new(ValueKind::Nat(n))).ok_or(None))
     }
 
     fn primitive(&self, id: GlobalId, prim: Prim, args: &[Arg<Value>]) -> Step {

@@ -173,7 +173,20 @@ pub struct MetaId(pub u32);
 
 /// A term. Cloning one is cheap, and inferred subterms are shared, so as a tree it may be huge.
 #[derive(Clone, Debug)]
-pub struct Term(Rc<TermKind>);
+pub struct Term(Rc<Node>);
+
+#[derive(Debug)]
+struct Node {
+    kind: TermKind,
+    /// Its nodes, counted as a tree's, up to [`LARGE`].
+    size: u16,
+    /// Whether a variable occurs in it, or an unknown, which may come to mention one.
+    has_variables: bool,
+}
+
+/// A term with this many nodes is worth a table entry that keeps it from being copied. A type that
+/// doubles at each of twenty `let`s then takes twenty entries, and not a million nodes.
+pub(super) const LARGE: u16 = 256;
 
 #[derive(Debug)]
 pub enum TermKind {
@@ -213,13 +226,58 @@ pub struct Match {
     pub span: Option<Span>,
 }
 
+impl TermKind {
+    fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Term)) {
+        match self {
+            TermKind::Pi(binder, body) | TermKind::Lam(binder, body) => {
+                visit(&binder.ty);
+                visit(body);
+            }
+            TermKind::App(head, args, _) => {
+                visit(head);
+                args.iter().for_each(|arg| visit(&arg.value));
+            }
+            TermKind::Let(binder, value, body) => {
+                [&binder.ty, value, body].into_iter().for_each(visit);
+            }
+            TermKind::Match(node) => {
+                [&node.scrutinee, &node.scrutinee_ty, &node.ty].into_iter().for_each(&mut visit);
+                node.cases.arms.iter().for_each(|arm| visit(&arm.body));
+            }
+            TermKind::Fin(_, bound) => visit(bound),
+            TermKind::Meta(_, bindings) => bindings.iter().for_each(|(_, term)| visit(term)),
+            TermKind::Var(_)
+            | TermKind::Global(_)
+            | TermKind::Set
+            | TermKind::Literal(_)
+            | TermKind::Nat(_)
+            | TermKind::Hole(..)
+            | TermKind::Error => {}
+        }
+    }
+}
+
 impl Term {
     pub fn new(kind: TermKind) -> Term {
-        Term(Rc::new(kind))
+        let mut has_variables = matches!(kind, TermKind::Var(_) | TermKind::Meta(..));
+        let mut size = 1;
+        kind.for_each_child(|child| {
+            size = LARGE.min(size + child.0.size);
+            has_variables |= child.0.has_variables;
+        });
+        Term(Rc::new(Node { kind, size, has_variables }))
     }
 
     pub fn kind(&self) -> &TermKind {
-        &self.0
+        &self.0.kind
+    }
+
+    pub(super) fn is_large(&self) -> bool {
+        self.0.size == LARGE
+    }
+
+    pub(super) fn has_variables(&self) -> bool {
+        self.0.has_variables
     }
 
     pub fn var(var: &Var) -> Term {
@@ -292,33 +350,8 @@ impl Term {
     }
 
     /// Calls `visit` on each immediate subterm, binders' types included.
-    pub fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Term)) {
-        match self.kind() {
-            TermKind::Pi(binder, body) | TermKind::Lam(binder, body) => {
-                visit(&binder.ty);
-                visit(body);
-            }
-            TermKind::App(head, args, _) => {
-                visit(head);
-                args.iter().for_each(|arg| visit(&arg.value));
-            }
-            TermKind::Let(binder, value, body) => {
-                [&binder.ty, value, body].into_iter().for_each(visit);
-            }
-            TermKind::Match(node) => {
-                [&node.scrutinee, &node.scrutinee_ty, &node.ty].into_iter().for_each(&mut visit);
-                node.cases.arms.iter().for_each(|arm| visit(&arm.body));
-            }
-            TermKind::Fin(_, bound) => visit(bound),
-            TermKind::Meta(_, bindings) => bindings.iter().for_each(|(_, term)| visit(term)),
-            TermKind::Var(_)
-            | TermKind::Global(_)
-            | TermKind::Set
-            | TermKind::Literal(_)
-            | TermKind::Nat(_)
-            | TermKind::Hole(..)
-            | TermKind::Error => {}
-        }
+    pub fn for_each_child<'a>(&'a self, visit: impl FnMut(&'a Term)) {
+        self.kind().for_each_child(visit);
     }
 
     /// The variables that occur here. `None` if the term is too large to look through quickly, or
@@ -343,6 +376,15 @@ impl Term {
         !var.is_anonymous() && self.variables().is_none_or(|found| found.contains(&var))
     }
 
+    /// Calls `visit` on each global that occurs here, perhaps more than once.
+    pub fn for_each_global(&self, mut visit: impl FnMut(GlobalId)) {
+        self.for_each_node(|node| {
+            if let TermKind::Global(id) = node.kind() {
+                visit(*id);
+            }
+        });
+    }
+
     /// Calls `visit` on this term and everything in it, once for each shared node.
     pub fn for_each_node<'a>(&'a self, mut visit: impl FnMut(&'a Term)) {
         let mut seen = rustc_hash::FxHashSet::default();
@@ -360,8 +402,8 @@ impl Term {
 
 impl Drop for Term {
     fn drop(&mut self) {
-        if let Some(kind) = Rc::get_mut(&mut self.0) {
-            grow(|| *kind = TermKind::Set);
+        if let Some(node) = Rc::get_mut(&mut self.0) {
+            grow(|| node.kind = TermKind::Set);
         }
     }
 }

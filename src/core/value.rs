@@ -138,6 +138,11 @@ impl Value {
         Rc::ptr_eq(&self.0, &other.0)
     }
 
+    /// Identifies this very node, for as long as it lives.
+    pub(super) fn address(&self) -> usize {
+        Rc::as_ptr(&self.0) as usize
+    }
+
     pub(super) fn is_shared(&self) -> bool {
         Rc::strong_count(&self.0) > 1
     }
@@ -179,6 +184,10 @@ impl Env {
 
     pub fn is_empty(&self) -> bool {
         self.0.is_none()
+    }
+
+    pub(super) fn address(&self) -> usize {
+        self.0.as_ref().map_or(0, |entry| Rc::as_ptr(entry) as usize)
     }
 
     pub fn get(&self, var: &Var) -> Option<&Value> {

@@ -241,10 +241,13 @@ impl Compiler {
         }
         let exporters = |name: &str| self.exporters.get(name).cloned().unwrap_or_default();
         let embed_bytes = |name: &str| self.embeds.bytes(&unit.location, name);
+        let embedded = unit.origin != Origin::User && input == Input::File;
         let options = elab::Options {
             embed_bytes: Some(&embed_bytes),
-            embedded: unit.origin != Origin::User && input == Input::File,
+            embedded,
             interactive: input == Input::Typed,
+            is_trusted: embedded && !self.verifies_built_in,
+            steps: self.checking_steps.filter(|_| !embedded),
             exporters: Some(&exporters),
         };
         let modules = &mut self.world.modules;

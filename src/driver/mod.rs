@@ -30,7 +30,7 @@ pub use render::Colour;
 pub use sources::describe;
 pub use stats::residual_table;
 
-use crate::core::GlobalId;
+use crate::core::{GlobalId, MAX_DEPTH};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::{elab, specialise, stack};
 
@@ -42,6 +42,10 @@ pub struct Compiler {
     search_path: Vec<PathBuf>,
     deny_warnings: bool,
     pub(crate) syntax_only: bool,
+    /// Whether the kernel checks the built-in modules too.
+    pub(crate) verifies_built_in: bool,
+    /// The steps that checking a user's module may take at a stretch, if not the usual number.
+    pub(crate) checking_steps: Option<u64>,
     pub(crate) settings: elab::Settings,
     pub(crate) options: pipeline::Options,
     /// The columns that a residual may take, if it is going to a terminal.
@@ -98,6 +102,8 @@ impl Default for Compiler {
             search_path: Vec::new(),
             deny_warnings: false,
             syntax_only: false,
+            verifies_built_in: false,
+            checking_steps: None,
             settings: elab::Settings::default(),
             options: pipeline::Options::default(),
             width: None,
@@ -193,8 +199,15 @@ impl Compiler {
         let id = self.define(module, "it", expression)?;
         let elab::Evaluation { value, ty } =
             self.world.modules.evaluate(&module.name, id, self.settings);
-        let value = value.ok_or_else(|| {
-            let title = format!("evaluation reached its limit of {} steps", self.settings.steps);
+        let value = value.map_err(|limit| {
+            let (limit, advice) = match limit {
+                elab::Limit::Steps => (format!("{} steps", self.settings.steps), advice),
+                elab::Limit::Depth => (
+                    format!("{MAX_DEPTH} nested computations"),
+                    "more steps will not help, but compiled code can go far deeper",
+                ),
+            };
+            let title = format!("evaluation reached its limit of {limit}");
             self.refuse(Diagnostic::error(title).note(format!("The type is {ty}")).hint(advice))
         })?;
         Ok(Evaluated { value, ty })
@@ -214,6 +227,7 @@ impl Compiler {
         let options = elab::Options {
             exporters: Some(&exporters),
             embed_bytes: Some(&embed_bytes),
+            steps: self.checking_steps,
             ..Default::default()
         };
         let (id, diagnostics) = self.world.modules.define(&module.name, name, &expr, options);

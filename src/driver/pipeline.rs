@@ -12,7 +12,7 @@ use crate::ir::{self, Origin, Program};
 use crate::primitive::Place;
 use crate::syntax::Fixities;
 use crate::syntax::tree::ExprKind;
-use crate::{erase, interrupt, opt, specialise, verify};
+use crate::{erase, interrupt, opt, specialise};
 
 /// The forms that a program passes through, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
@@ -173,11 +173,6 @@ impl Compiler {
             return Err(Diagnostic::error(title).hint("give the executable another name"));
         }
         Ok(())
-    }
-
-    /// Checks everything again, with the checker that shares no inference with the elaborator.
-    pub(crate) fn verify(&mut self) -> Result<(), Refused> {
-        self.report(verify::verify(&self.world.modules.context))
     }
 
     /// A module's `main`.

@@ -8,10 +8,9 @@ use super::declarations::signature::Implicits;
 use super::inference::dsl::Dsl;
 use super::inference::tasks::Tasks;
 use super::names::{Names, direct_path};
-use super::totality::termination::Forced;
 use crate::core::{
-    Arg, Assumptions, Context, GlobalId, Known, Machine, MetaId, Name, Term, TermKind, Value, Var,
-    Vars,
+    Arg, Assumptions, Context, GlobalId, Known, Machine, MetaId, Name, Term, TermKind, Unfolding,
+    Value, Var, Vars,
 };
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::syntax::tree::{self, Expr, ExprKind, Path};
@@ -91,7 +90,6 @@ pub struct Elaborator<'a> {
     pub may_be_partial: bool,
     /// The names being defined that cannot refer to themselves, each with what to do instead.
     pub undeclared: Vec<(Name, &'static str)>,
-    pub forced: Forced,
     pub bindings: FxHashMap<Var, Binding>,
     /// The parameters of the signature in hand. Any unknown may mention them, as they are put in
     /// order only at the end.
@@ -115,7 +113,7 @@ pub struct Elaborator<'a> {
 impl<'a> Elaborator<'a> {
     pub fn new(names: Names<'a>, block: &'a Block, span: Span) -> Self {
         let context = &names.modules.context;
-        let mut machine = Machine::new(context);
+        let mut machine = Machine::with(context, Unfolding::Total, names.options.steps());
         machine.reader = Some(names.namespace.name.clone());
         Elaborator {
             context,
@@ -124,7 +122,6 @@ impl<'a> Elaborator<'a> {
             block,
             may_be_partial: false,
             undeclared: Vec::new(),
-            forced: Forced::default(),
             bindings: FxHashMap::default(),
             ambient: FxHashSet::default(),
             implicits: None,

@@ -2,7 +2,7 @@
 //!
 //! `module` goes through the declarations, and gives each to an `elaborator`, which checks
 //! expressions (`expr`, `apply`) and patterns (`pattern`, `coverage`). What cannot be decided at
-//! once waits in `tasks`. A finished definition is judged by `totality`.
+//! once waits in `tasks`. `totality` hands each finished definition to the kernel.
 
 mod declarations;
 mod elaborator;
@@ -20,7 +20,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree;
 use declarations::module::Checker;
 use names::Namespace;
-pub use query::Evaluation;
+pub use query::{Evaluation, Limit};
 
 /// The modules that have been checked. Cloning is cheap, and leaves the original as it was.
 #[derive(Clone, Default)]
@@ -39,7 +39,6 @@ struct Marks {
     total: Option<Span>,
     missing: Vec<String>,
     holes: Vec<Diagnostic>,
-    forced: Rc<totality::termination::Forced>,
 }
 
 /// How a module is checked.
@@ -49,8 +48,18 @@ pub struct Options<'a> {
     pub embedded: bool,
     /// It is typed at the REPL: a name may be defined again, and cases and clauses may be missing.
     pub interactive: bool,
+    /// The compiler's own tests vouch for it, so the kernel judges only its totality.
+    pub is_trusted: bool,
+    /// How many steps of evaluation the checker may take at a stretch, if not the usual number.
+    pub steps: Option<u64>,
     pub exporters: Option<Exporters<'a>>,
     pub embed_bytes: Option<EmbedBytes<'a>>,
+}
+
+impl Options<'_> {
+    fn steps(&self) -> u64 {
+        self.steps.unwrap_or(DEFAULT_STEPS)
+    }
 }
 
 /// Gives the bytes of the file that `embedBytes` names, or says why it cannot.

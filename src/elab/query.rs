@@ -12,9 +12,14 @@ const MAX_TYPE: usize = 4_000;
 
 /// What evaluating an expression gave, as source text.
 pub struct Evaluation {
-    /// `None` if the step limit was reached.
-    pub value: Option<String>,
+    pub value: Result<String, Limit>,
     pub ty: String,
+}
+
+/// What stopped an evaluation.
+pub enum Limit {
+    Steps,
+    Depth,
 }
 
 impl Modules {
@@ -47,7 +52,8 @@ impl Modules {
             params.iter().map(|param| Arg { value: Value::var(&param.var), mode: param.mode() });
         let normal = machine.normalise(&Value::global(id, args.collect()), settings.show_implicits);
         let mut printer = self.printer(settings);
-        let value = (!machine.is_exhausted()).then(|| printer.term(&normal));
+        let limit = if machine.is_too_deep() { Limit::Depth } else { Limit::Steps };
+        let value = (!machine.is_exhausted()).then(|| printer.term(&normal)).ok_or(limit);
         let machine = self.machine(module);
         let ty =
             self.context.function(id).map_or(&self.context[id].ty, |function| &function.result);

@@ -1,140 +1,153 @@
-//! A second opinion on what the elaborator produced.
+//! The kernel, which sees each definition before anything else may use it.
 //!
-//! This checker solves no unknown, inserts nothing and searches for nothing: it only follows the
-//! typing rules over finished terms. It checks the decision trees that are run, rather than the
-//! clauses that were written, and so it checks coverage too. It trusts the normaliser, with its
-//! account of what a branch may assume, and the verdicts on termination and positivity.
+//! It solves no unknown, inserts nothing and searches for nothing. It judges finished core terms:
+//! whether they are well typed, whether they are total, and whether they use only what their
+//! module may name. It trusts the normaliser, with its account of what a branch may assume.
 
-mod terms;
+mod positivity;
+mod relevance;
+mod termination;
 #[cfg(test)]
 mod tests;
-mod trees;
-
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+mod totality;
+mod typing;
+mod visibility;
 
 use crate::core::{
-    Context, Env, Function, GlobalId, GlobalKind, Machine, Partiality, Printer, Term, Totality,
-    Value, Var,
+    Binder, Context, Function, GlobalId, GlobalKind, Known, Machine, Plicity, Term, TermKind,
+    Totality, Unfolding, Var,
 };
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::Diagnostic;
+pub use typing::{Fault, Fit, Surroundings, fit};
 
-const STEPS: u64 = 500_000_000;
+/// The kernel repeats the elaborator's computations without its caches, so it is allowed this many
+/// times as many steps.
+const STEP_FACTOR: u64 = 100;
 
-/// A diagnostic for each accepted global that is not well typed.
-pub fn verify(context: &Context) -> Vec<Diagnostic> {
-    context.ids().filter_map(|id| verify_global(context, id).err()).collect()
+/// Judges the globals of one module, or of one input to the REPL.
+pub struct Kernel {
+    first: GlobalId,
+    /// The first global whose signature has not been checked.
+    unchecked: GlobalId,
+    /// The functions whose bodies have been checked.
+    functions: indexmap::IndexSet<GlobalId>,
+    /// The steps that the elaborator may take. `None` for a module that the compiler's own tests
+    /// vouch for, of which only totality is judged.
+    steps: Option<u64>,
+    waiting: totality::Waiting,
+    /// Why definitions that the elaborator had accepted are ill typed.
+    pub faults: Vec<Diagnostic>,
 }
 
-fn verify_global(context: &Context, id: GlobalId) -> Result<(), Diagnostic> {
-    let global = &context[id];
-    if global.totality == Totality::Partial(Partiality::Refused) {
-        return Ok(());
+impl Kernel {
+    /// A kernel for the globals from `first` on.
+    pub fn new(first: GlobalId, steps: Option<u64>) -> Kernel {
+        let (functions, waiting, faults) = Default::default();
+        Kernel { first, unchecked: first, functions, steps, waiting, faults }
     }
-    let machine = Machine::new(context);
-    machine.grant(STEPS);
-    let mut checker = Checker {
-        machine,
-        env: Env::default(),
-        types: IndexMap::default(),
-        shared: IndexMap::default(),
-        is_total: global.totality == Totality::Total,
-        span: global.span,
-    };
-    let fault = match checker.global(id) {
-        _ if checker.machine.is_exhausted() => "checking it takes too many steps".to_owned(),
-        Ok(()) => return Ok(()),
-        Err(fault) => fault,
-    };
-    let refusal = Diagnostic::error(format!("the core checker refuses `{}`", global.name));
-    let refusal =
-        checker.span.into_iter().fold(refusal, |refusal, span| refusal.label(span, "here"));
-    Err(refusal.note(fault).hint("this is a fault in the compiler, which had accepted the program"))
-}
 
-type Checked<T = ()> = Result<T, String>;
+    /// Checks a function or a data type that has just been defined or refused, and the signatures
+    /// that have been declared since the last one. Gives the functions whose totality this settles.
+    pub fn admit(
+        &mut self,
+        context: &mut Context,
+        id: GlobalId,
+        is_marked_partial: &dyn Fn(GlobalId) -> bool,
+    ) -> Vec<GlobalId> {
+        self.check_signatures(context);
+        self.check_definition(context, id);
+        self.waiting.defined(context, id, is_marked_partial)
+    }
 
-fn require(holds: bool, fault: &str) -> Checked {
-    if holds { Ok(()) } else { Err(fault.to_owned()) }
-}
-
-/// A term that has been checked.
-#[derive(Clone)]
-struct Typed {
-    value: Value,
-    ty: Value,
-}
-
-struct Checker<'c> {
-    machine: Machine<'c>,
-    /// The values of the variables of `let`s and patterns. The others stand for themselves.
-    env: Env,
-    /// The variables in scope, oldest first.
-    types: IndexMap<Var, Value, FxBuildHasher>,
-    /// The shared terms that have been checked in this scope or one around it, by address.
-    shared: IndexMap<usize, Typed, FxBuildHasher>,
-    /// Whether the definition claims to cover its cases.
-    is_total: bool,
-    /// The latest place that was passed.
-    span: Option<Span>,
-}
-
-impl Checker<'_> {
-    fn global(&mut self, id: GlobalId) -> Checked {
-        let context = self.machine.context;
-        let ty = self.check_type(&context[id].ty)?;
-        let (params, result) = context[id].ty.telescope();
-        match &context[id].kind {
-            GlobalKind::Function(function) => self.function(function, &ty),
-            GlobalKind::Constructor(constructor) => {
-                let siblings = context.data(constructor.data).map(|data| &data.constructors);
-                let is_listed = siblings.and_then(|all| all.get(constructor.tag)) == Some(&id);
-                require(is_listed, "its data type does not list it")?;
-                require(params.len() == constructor.arity, "its arity is not that of its type")?;
-                require(result.head_global() == Some(constructor.data), "it builds another type")
+    /// Checks whatever is left, and then refuses each function that uses a name that another
+    /// module hides. `is_lent` says whether notation that a module exports stands for a name.
+    pub fn finish(
+        &mut self,
+        context: &mut Context,
+        is_lent: &dyn Fn(GlobalId) -> bool,
+    ) -> Vec<Diagnostic> {
+        self.check_signatures(context);
+        for id in (self.first.0..self.unchecked.0).map(GlobalId) {
+            if context.function(id).is_some() {
+                self.check_definition(context, id);
             }
-            _ => Ok(()),
+        }
+        let refusals = visibility::check(context, &self.functions, is_lent);
+        refusals.iter().for_each(|(id, _)| refuse(context, *id));
+        refusals.into_iter().map(|(_, diagnostic)| diagnostic).collect()
+    }
+
+    fn check_signatures(&mut self, context: &mut Context) {
+        let Some(steps) = self.steps else { return };
+        let end = GlobalId(context.ids().next_back().map_or(0, |last| last.0 + 1));
+        for id in (std::mem::replace(&mut self.unchecked, end).0..end.0).map(GlobalId) {
+            let verdict = typing::signature(&machine(context, steps), id);
+            if let Err(fault) = verdict
+                && first_hole([&context[id].ty]).is_none()
+            {
+                self.reject(context, id, fault);
+            }
         }
     }
 
-    fn function(&mut self, function: &Function, declared: &Value) -> Checked {
-        let whole = Term::pis(function.params.iter().cloned(), function.result.clone());
-        self.expect(&self.machine.value(&whole), declared)?;
-        let mut subjects = Vec::new();
-        for param in &function.params {
-            let ty = self.machine.value(&param.ty);
-            self.types.insert(param.var.clone(), ty.clone());
-            subjects.push((param.var.clone(), ty));
+    fn check_definition(&mut self, context: &mut Context, id: GlobalId) {
+        let Some(steps) = self.steps else { return };
+        if context[id].totality == Totality::REFUSED
+            || context.function(id).is_some() && !self.functions.insert(id)
+        {
+            return;
         }
-        let result = self.machine.value(&function.result);
-        self.tree(&function.cases.tree, &function.cases, &mut subjects, &result)
-    }
-
-    /// Runs `work`, and then forgets the variables and assumptions that it added.
-    fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
-        let (env, assumptions) = (self.env.clone(), self.machine.assumptions());
-        let (types, shared) = (self.types.len(), self.shared.len());
-        let result = crate::stack::grow(|| work(self));
-        self.env = env;
-        self.machine.restore(assumptions);
-        self.types.truncate(types);
-        self.shared.truncate(shared);
-        result
-    }
-
-    fn define(&mut self, var: &Var, Typed { value, ty }: Typed) {
-        self.env = self.env.bind(var, value);
-        self.types.insert(var.clone(), ty);
-    }
-
-    fn expect(&self, found: &Value, expected: &Value) -> Checked {
-        if self.machine.convertible(found, expected) {
-            return Ok(());
+        let Err(fault) = typing::definition(&machine(context, steps), id) else { return };
+        let bodies = context.function(id).into_iter().flat_map(Function::bodies);
+        let hole = first_hole(bodies.chain([&context[id].ty]));
+        let unit = context.known(Known::Unit);
+        match (&mut context.get_mut(id).kind, hole.zip(unit)) {
+            (GlobalKind::Function(function), Some((hole, unit))) => {
+                keep_from_running(function, &hole, &Term::global(unit));
+            }
+            _ => self.reject(context, id, fault),
         }
-        Err(format!("expected {}\nfound    {}", self.show(expected), self.show(found)))
     }
 
-    fn show(&self, value: &Value) -> String {
-        Printer::new(self.machine.context).term(&self.machine.summarise(value, true))
+    fn reject(&mut self, context: &mut Context, id: GlobalId, fault: Fault) {
+        let title = format!("the core checker refuses `{}`", context[id].name);
+        let places = fault.span.or(context[id].span).into_iter();
+        let refusal = places.fold(Diagnostic::error(title), |it, span| it.label(span, "here"));
+        let hint = "this is a fault in the compiler, which had accepted the program";
+        self.faults.push(refusal.note(fault.reason).hint(hint));
+        refuse(context, id);
+    }
+}
+
+fn machine(context: &Context, steps: u64) -> Machine<'_> {
+    Machine::with(context, Unfolding::Total, steps.saturating_mul(STEP_FACTOR))
+}
+
+fn refuse(context: &mut Context, id: GlobalId) {
+    let global = context.get_mut(id);
+    global.totality = Totality::REFUSED;
+    if let GlobalKind::Function(_) = global.kind {
+        global.kind = GlobalKind::Declared;
+    }
+}
+
+fn first_hole<'t>(terms: impl IntoIterator<Item = &'t Term>) -> Option<Term> {
+    let mut hole = None;
+    for term in terms {
+        term.for_each_node(|node| {
+            if let TermKind::Hole(..) = node.kind() {
+                hole.get_or_insert_with(|| node.clone());
+            }
+        });
+    }
+    hole
+}
+
+/// The elaborator does not report what a hole may be to blame for, so a function with a hole may
+/// be ill typed. Erasure would overlook a hole in a type, so it is moved to the start of each body.
+fn keep_from_running(function: &mut Function, hole: &Term, ty: &Term) {
+    for arm in &mut function.cases.arms {
+        let binder = Binder::new(Var::named("_"), ty.clone(), Plicity::Explicit);
+        arm.body = Term::new(TermKind::Let(binder, hole.clone(), arm.body.clone()));
     }
 }

@@ -1,9 +1,10 @@
 use std::rc::Rc;
 
-use super::verify_global;
+use super::typing::definition;
 use crate::Compiler;
 use crate::core::{
-    Branch, Context, Function, GlobalId, GlobalKind, Known, Mode, Term, TermKind, Test, Tree, Var,
+    Branch, Context, Function, GlobalId, GlobalKind, Known, Machine, Mode, Term, TermKind, Test,
+    Tree, Var,
 };
 use crate::primitive::Literal;
 
@@ -51,15 +52,15 @@ fn assert_refused(
 ) {
     let sound = context();
     let id = find(&sound, name);
-    assert_eq!(verify_global(&sound, id), Ok(()));
+    assert_eq!(definition(&Machine::new(&sound), id), Ok(()));
     let mut corrupted = sound.clone();
     let global = corrupted.get_mut(id);
     let GlobalKind::Function(function) = &mut global.kind else {
         panic!("`{name}` is no function")
     };
     corrupt(&sound, &mut global.ty, function);
-    let refusal = verify_global(&corrupted, id).unwrap_err();
-    assert!(refusal.notes[0].contains(reason), "{refusal:?}");
+    let refusal = definition(&Machine::new(&corrupted), id).unwrap_err();
+    assert!(refusal.reason.contains(reason), "{refusal:?}");
 }
 
 #[test]
@@ -122,22 +123,23 @@ fn a_case_that_the_indices_do_not_rule_out() {
 }
 
 #[test]
-fn a_total_function_with_a_missing_case() {
-    assert_refused("pick", "leaves out a case", |_, _, function| {
-        function.cases.tree = Rc::new(Tree::Missing);
+fn a_leaf_that_skips_a_test() {
+    assert_refused("pick", "not tested", |_, _, function| {
+        function.cases.tree = Rc::new(Tree::Leaf { arm: 0, slots: vec![0, 1, 2] });
     });
 }
 
 #[test]
 fn a_leaf_with_its_slots_exchanged() {
-    assert_refused("pick", "expected Int", |_, _, function| {
+    assert_refused("pick", "wrong slots", |_, _, function| {
+        function.cases.arms[0].patterns[0].test = None;
         function.cases.tree = Rc::new(Tree::Leaf { arm: 0, slots: vec![0, 2, 1] });
     });
 }
 
 #[test]
 fn a_match_on_a_value_of_another_type() {
-    assert_refused("pick", "matched as a data type", |context, _, function| {
+    assert_refused("pick", "matched as another type", |context, _, function| {
         let test = Test::Constructor(context.known(Known::True).unwrap());
         let branches = vec![Branch { test, fields: Vec::new(), tree: Tree::Missing }];
         function.cases.tree = Rc::new(Tree::Split { slot: 1, branches, default: None });

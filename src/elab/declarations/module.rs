@@ -4,24 +4,24 @@ use std::rc::Rc;
 
 use super::foreign;
 use super::scope::visibility;
-use crate::core::{GlobalId, GlobalKind, PRELUDE, Partiality, Term, Totality};
+use crate::core::{DEFAULT_STEPS, GlobalId, GlobalKind, PRELUDE, Partiality, Term, Totality};
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::elab::elaborator::{Block, Elaborator};
 use crate::elab::inference::notation::Synonym;
 use crate::elab::messages::explain::Explanation;
 use crate::elab::names::{Entity, Entry, Names, Namespace, nearest};
-use crate::elab::totality::Waiting;
 use crate::elab::{Marks, Modules, Options};
 use crate::primitive::Prim;
 use crate::stack::grow;
 use crate::syntax::tree::{self, Clause, Decl, DeclKind, Expr};
+use crate::verify::Kernel;
 
 pub struct Checker<'a> {
     pub modules: &'a mut Modules,
     pub namespace: Namespace,
     pub options: Options<'a>,
     pub diagnostics: Vec<Diagnostic>,
-    pub waiting: Waiting,
+    pub kernel: Kernel,
     /// The first declaration that was refused.
     refused: Option<Span>,
     /// The first global that this run has made. The REPL may replace earlier ones.
@@ -47,7 +47,10 @@ impl<'a> Checker<'a> {
             namespace,
             options,
             diagnostics: Vec::new(),
-            waiting: Waiting::default(),
+            kernel: Kernel::new(
+                first,
+                (!options.is_trusted).then(|| options.steps().max(DEFAULT_STEPS)),
+            ),
             refused: None,
             first,
         }
@@ -73,6 +76,7 @@ impl<'a> Checker<'a> {
     }
 
     pub fn finish(mut self) -> Vec<Diagnostic> {
+        self.hear_kernel();
         self.modules.has_errors |=
             self.diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error);
         if let Some(span) = self.refused.filter(|_| !self.modules.has_errors) {
@@ -323,7 +327,6 @@ impl<'a> Checker<'a> {
             elab.may_be_partial = may_be_partial;
             let definition = elab.definition(id, clauses)?;
             marks.missing = definition.missing;
-            marks.forced = Rc::new(std::mem::take(&mut elab.forced));
             Some(definition.function)
         });
         marks.holes = self.diagnostics[reported..]

@@ -5,7 +5,6 @@ use super::tasks::Stage;
 use crate::core::{Arg, GlobalId, Known, MetaId, Term, TermKind, Value, ValueKind};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::elab::elaborator::{Elaborator, Purpose, Scope};
-use crate::elab::messages::explain::literal_type;
 use crate::elab::names::direct_path;
 use crate::primitive::Literal;
 use crate::syntax::tree::{self, Expr, ExprKind};
@@ -94,7 +93,7 @@ impl Elaborator<'_> {
             }
         }
         let literal = constant(literal);
-        let found = self.machine.known(literal_type(&literal));
+        let found = self.machine.known(Known::of_literal(&literal));
         self.coerce(scope, Term::new(TermKind::Literal(literal)), &found, expected, expr.span)
     }
 

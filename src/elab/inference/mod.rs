@@ -8,6 +8,7 @@ pub mod dsl;
 pub mod expr;
 pub mod literal;
 pub mod notation;
+pub mod recheck;
 pub mod records;
 pub mod rewrite;
 pub mod search;

@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 
 use super::expr::Patience;
+use super::recheck::Motive;
 use super::tasks::{Claim, Stage};
 use super::unify::Progress;
 use crate::core::{Arg, Binder, Known, Plicity, Reader, Term, TermKind, Value, Var};
@@ -124,6 +125,17 @@ impl Elaborator<'_> {
         let [ty, from, to] = [ty, left, right].map(|arg| self.machine.quote(&arg.value));
         let motive =
             Term::new(TermKind::Lam(Binder::new(var, ty.clone(), Plicity::Explicit), motive));
+        let family = Binder::new(Var::named("_"), ty.clone(), Plicity::Explicit);
+        if let Err(diagnostic) = self.admit_motive(Motive {
+            term: motive.clone(),
+            ty: self.machine.value(&Term::pis([family].into_iter(), Term::set())),
+            replaced: left.value.clone(),
+            assumptions: self.machine.assumptions(),
+            span: proof.span,
+        }) {
+            self.check_expr(scope, body, &Value::error());
+            return self.refuse(*diagnostic);
+        }
         let rewritten =
             self.machine.apply(&self.machine.value(&motive), std::slice::from_ref(right));
         let body = self.check_expr(scope, body, &rewritten);

@@ -3,11 +3,13 @@
 //! A task is tried again when an unknown that it waits for is solved. What is left at the end of a
 //! declaration is settled in [`Stage`]s, from the safest step to the boldest.
 
+use std::cell::RefCell;
 use std::collections::{BTreeSet, VecDeque};
 
 use rustc_hash::FxHashMap;
 
 use super::expr::Source;
+use super::recheck::Rechecks;
 use super::unify::Progress;
 use crate::core::{Assumptions, GlobalId, Known, MetaId, Term, Value};
 use crate::diagnostic::Span;
@@ -78,6 +80,7 @@ pub struct Tasks {
     waiting: FxHashMap<MetaId, Vec<usize>>,
     ready: VecDeque<usize>,
     staged: BTreeSet<(Stage, usize)>,
+    pub rechecks: RefCell<Rechecks>,
 }
 
 impl Elaborator<'_> {
@@ -198,6 +201,7 @@ impl Elaborator<'_> {
                 self.tasks.staged.insert((next, id));
             }
         }
+        self.recheck();
     }
 
     /// Does what a stage allows. If that is not enough, says at which stage to try again.
@@ -214,7 +218,10 @@ impl Elaborator<'_> {
                         Stage::Invert => (self.invert(left, right, false), Stage::Choose),
                         Stage::Choose => (self.invert(left, right, true), Stage::Fail),
                         _ => {
-                            self.report_undecided(claim, left, right);
+                            match self.refused_solution([left, right], claim.span) {
+                                Some(diagnostic) => self.report(diagnostic),
+                                None => self.report_undecided(claim, left, right),
+                            }
                             return None;
                         }
                     };
@@ -282,9 +289,10 @@ impl Elaborator<'_> {
         for &(field, _) in &built.explicit {
             self.origins[field.0 as usize].purpose = self.origin(meta).purpose.clone();
         }
-        self.machine.assign(meta, built.term);
+        self.machine.assign(meta, built.term.clone());
         progress.solved.push(meta);
         self.equate(&built.ty, &self.machine.meta_type(meta), progress).is_ok()
+            && self.admits(meta, &built.term, true)
     }
 
     /// Takes `()` for each type in these terms that nothing decides, as in `length []`.

@@ -7,8 +7,8 @@
 use rustc_hash::FxHashSet;
 
 use crate::core::{
-    Arg, Binder, Difference, Env, Head, MetaId, Reader, Solved, Solver, Term, TermKind, Value,
-    ValueKind, Var, Vars,
+    Arg, Binder, Difference, Env, Head, MetaId, Reader, Sharing, Solved, Solver, Term, TermKind,
+    Value, ValueKind, Var, Vars,
 };
 use crate::elab::elaborator::Elaborator;
 
@@ -129,26 +129,6 @@ impl<'a> Elaborator<'a> {
         pairs.all(|(a, b)| a.mode == b.mode && self.equate(&a.value, &b.value, progress).is_ok())
             && self.equate(&function, &prefix, progress).is_ok()
     }
-
-    /// Whether a solution found in a branch of a match has the unknown's type outside it too,
-    /// where `3` is no `a` though the branch may assume `a = Int`.
-    fn holds_outside(&self, meta: MetaId, solution: &Term) -> bool {
-        let (machine, birth) = (&self.machine, &self.origin(meta).assumptions);
-        let (now, ty) = (machine.assumptions(), machine.meta_type(meta));
-        if now.is(birth) || matches!(machine.resolve(&ty).kind(), ValueKind::Set) {
-            return true;
-        }
-        let inside = machine.quote(&machine.whnf(&ty));
-        let is_refined = |var: &Var| now.refines(var) && !birth.refines(var);
-        machine.restore(birth.clone());
-        let is_unchanged = !machine.mentions(&machine.quote(&ty)).vars.iter().any(is_refined)
-            && machine.convertible(&machine.value(&inside), &ty);
-        let holds = is_unchanged
-            || (self.type_of_value(&machine.value(solution)))
-                .is_some_and(|found| machine.convertible(&found, &ty));
-        machine.restore(now);
-        holds
-    }
 }
 
 impl Solver for Unifier<'_, '_> {
@@ -180,6 +160,10 @@ impl Solver for Unifier<'_, '_> {
     fn postpone(&mut self, left: &Value, right: &Value) -> bool {
         self.progress.postponed.push((left.clone(), right.clone()));
         true
+    }
+
+    fn enter_arms(&mut self) {
+        self.elab.tasks.rechecks.borrow_mut().has_compared_arms = true;
     }
 }
 
@@ -220,9 +204,10 @@ impl Unifier<'_, '_> {
         if !is_unique && !self.guesses {
             return Err(Obstacle::Flexible);
         }
+        let is_plain = params.is_empty() && renamer.replaced.is_empty() && !self.guesses;
         let body = renamer.read(other)?;
         let solution = params.into_iter().rfold(body, |body, x| Term::new(TermKind::Lam(x, body)));
-        if !self.elab.holds_outside(*meta, &solution) {
+        if !self.elab.admits(*meta, &solution, is_plain) {
             return Err(Obstacle::Flexible);
         }
         machine.assign(*meta, solution);
@@ -241,12 +226,21 @@ struct Renamer<'e, 'a> {
     /// The variables of the scope that stand for something else here.
     replaced: Vec<Var>,
     bound: FxHashSet<Var>,
+    sharing: Sharing,
 }
 
 impl<'e, 'a> Renamer<'e, 'a> {
     fn new(elab: &'e Elaborator<'a>, target: MetaId) -> Self {
-        let (renamed, replaced, bound) = Default::default();
-        Renamer { elab, target, scope: elab.machine.meta_scope(target), renamed, replaced, bound }
+        let (renamed, replaced, bound, sharing) = Default::default();
+        Renamer {
+            elab,
+            target,
+            scope: elab.machine.meta_scope(target),
+            renamed,
+            replaced,
+            bound,
+            sharing,
+        }
     }
 
     /// Lets `name` stand for a value, if that is a variable that nothing stands for yet.
@@ -256,6 +250,7 @@ impl<'e, 'a> Renamer<'e, 'a> {
         let is_new = self.renamed.iter().all(|(known, _)| known != var);
         if is_new {
             self.renamed.push((var.clone(), name.clone()));
+            self.sharing = Sharing::default();
         }
         is_new
     }
@@ -368,7 +363,11 @@ impl Reader for Renamer<'_, '_> {
     fn read(&mut self, value: &Value) -> Result<Term, Obstacle> {
         let machine = &self.elab.machine;
         let value = machine.force(value);
+        if let Some(term) = self.sharing.get(&value) {
+            return Ok(term);
+        }
         let result = machine.descend(|| self.node(&value)).unwrap_or_else(|| Ok(Term::error()));
+        let result = result.map(|term| self.sharing.keep(&value, term));
         if result.is_ok()
             || !matches!(value.kind(), ValueKind::App(Head::Global(_) | Head::Match(..), _))
         {

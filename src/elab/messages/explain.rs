@@ -4,7 +4,6 @@ use crate::core::{Arg, Head, Known, MetaId, Name, Term, Value, ValueKind, Vars};
 use crate::diagnostic::Span;
 use crate::elab::elaborator::{Elaborator, Purpose, meta_term};
 use crate::elab::inference::unify::Progress;
-use crate::primitive::Literal;
 
 pub struct Explanation {
     /// The pattern, as the result of a function type whose parameters are its variables.
@@ -95,7 +94,7 @@ impl Elaborator<'_> {
         let (mut ty, args) = match value.kind() {
             ValueKind::Set | ValueKind::Pi(_) => return Some(Value::set()),
             ValueKind::Nat(_) => return Some(machine.known(Known::Nat)),
-            ValueKind::Literal(literal) => return Some(machine.known(literal_type(literal))),
+            ValueKind::Literal(literal) => return Some(machine.known(Known::of_literal(literal))),
             ValueKind::Fin(_, bound) => {
                 let bound = [Arg::explicit(bound.clone())];
                 return Some(machine.apply(&machine.known(Known::Fin), &bound));
@@ -115,14 +114,5 @@ impl Elaborator<'_> {
 
     pub fn is_set(&self, ty: &Value) -> bool {
         matches!(self.machine.whnf(ty).kind(), ValueKind::Set)
-    }
-}
-
-pub fn literal_type(literal: &Literal) -> Known {
-    match literal {
-        Literal::Int(_) => Known::Int,
-        Literal::Float(_) => Known::Float,
-        Literal::Char(_) => Known::Char,
-        Literal::Text(_) => Known::String,
     }
 }

@@ -1,6 +1,8 @@
 //! Messages that show types: mismatches, failed searches, holes, and what could not be inferred.
 
-use crate::core::{GlobalKind, Known, MetaId, Name, Printer, Term, Value, Var, prefix_form};
+use crate::core::{
+    GlobalKind, Known, MAX_DEPTH, MetaId, Name, Printer, Term, Value, Var, prefix_form,
+};
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::elab::elaborator::{Elaborator, Hole, Local, Purpose};
 use crate::elab::inference::tasks::Claim;
@@ -287,6 +289,11 @@ impl Elaborator<'_> {
     /// Everything that there is to say about the declaration, and whether it is refused.
     pub fn conclude(mut self) -> (Vec<Diagnostic>, bool) {
         if self.machine.is_exhausted() {
+            let hint = "make the types smaller, or move the computation out of them";
+            let hint = match self.machine.is_too_deep() {
+                true => format!("{hint}: it nests more than {MAX_DEPTH} deep"),
+                false => format!("{hint}, or allow more with `--steps`"),
+            };
             self.diagnostics.push(
                 Diagnostic::error("checking this takes too much computation")
                     .label(self.latest, "the limit was reached here")
@@ -294,7 +301,7 @@ impl Elaborator<'_> {
                         "The checker evaluates types, and gives up when they are too large \
                          or take too long.",
                     )
-                    .hint("make the types smaller, or move the computation out of them"),
+                    .hint(hint),
             );
             return (self.diagnostics, true);
         }

@@ -4,12 +4,11 @@
 //! examined after whatever decides its type, wherever that stands.
 
 use super::resolve::{Shape, ShapeKind};
-use crate::core::{Assumptions, Binder, GlobalId, Known, Pattern, Possibility, Test, Value, Var};
+use crate::core::{Binder, GlobalId, Known, Pattern, Possibility, Test, Value, Var};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::elab::elaborator::{Elaborator, Local, Scope};
 use crate::elab::inference::literal::{MAX_UNARY, constant};
 use crate::elab::inference::notation::expression;
-use crate::elab::messages::explain::literal_type;
 use crate::elab::names::{habit, nearest};
 use crate::stack::grow;
 use crate::syntax::tree::{self, Expr, ExprKind};
@@ -142,7 +141,7 @@ impl Elaborator<'_> {
                 (tree::Literal::Whole(number), Some(Known::Nat)) => {
                     (Test::Nat(number.unsigned_abs()), [].into())
                 }
-                (_, family) if family == Some(literal_type(&constant(&literal))) => {
+                (_, family) if family == Some(Known::of_literal(&constant(&literal))) => {
                     (Test::Literal(constant(&literal)), [].into())
                 }
                 _ => return Ok(false),
@@ -265,7 +264,9 @@ impl Elaborator<'_> {
         let span = occurrence.shape.span;
         let family = match &occurrence.shape.kind {
             ShapeKind::Constructor(id, _) => self.family_of_constructor(*id),
-            ShapeKind::Literal(literal) => self.context.known(literal_type(&constant(literal))),
+            ShapeKind::Literal(literal) => {
+                self.context.known(Known::of_literal(&constant(literal)))
+            }
             _ => self.context.known(Known::List),
         };
         let family = family.ok_or_else(|| self.inherit_failure())?;
@@ -289,34 +290,6 @@ impl Elaborator<'_> {
             }
             _ => diagnostic,
         }))
-    }
-
-    /// Records, for the termination check, the indices that some patterns have decided.
-    pub fn note_forced(&mut self, occurrences: &Occurrences, outside: &Assumptions) {
-        let (machine, inside) = (&self.machine, self.machine.assumptions());
-        let examined = occurrences.all.iter().filter(|occurrence| !occurrence.fields.is_empty());
-        let indices =
-            examined.flat_map(|occurrence| machine.mentions(&machine.quote(&occurrence.ty)).vars);
-        let forced = indices.filter(|var| inside.refines(var) && !outside.refines(var));
-        let forced = forced
-            .filter_map(|var| Some((var.clone(), self.as_pattern(&machine.refinement(&var)?))));
-        let forced: Vec<_> = forced.filter(|(_, pattern)| pattern.test.is_some()).collect();
-        if !forced.is_empty() {
-            self.forced.insert(occurrences.all[0].var.clone(), forced);
-        }
-    }
-
-    /// The constructors and variables that a value is written with.
-    fn as_pattern(&self, value: &Value) -> Pattern {
-        let value = self.machine.resolve(value);
-        let var = value.as_var().cloned().unwrap_or_else(|| Var::named("_"));
-        let parts = value.as_global().and_then(|_| self.machine.view(&value));
-        let parts = parts.and_then(|(id, fields)| {
-            self.machine
-                .descend(|| (id, fields.iter().map(|field| self.as_pattern(field)).collect()))
-        });
-        let (id, fields) = parts.unzip();
-        Pattern { var, test: id.map(Test::Constructor), fields: fields.unwrap_or_default() }
     }
 
     /// The scope of a clause's right side. It also checks what could not be until now.

@@ -4,10 +4,12 @@
 //! when its indices cannot be those of the value, and a case that no clause covers is excused if
 //! some value in it has an empty type.
 
+use std::mem::discriminant;
+
 use indexmap::IndexMap;
 
 use crate::core::{
-    Branch, GlobalId, Known, Pattern, Possibility, Slot, Test, Tree, Value, ValueKind, Var,
+    Branch, Context, GlobalId, Known, Pattern, Possibility, Slot, Test, Tree, Value, ValueKind, Var,
 };
 use crate::elab::elaborator::Elaborator;
 use crate::stack::grow;
@@ -80,16 +82,19 @@ impl Elaborator<'_> {
 }
 
 impl<'p> Row<'p> {
-    /// The pattern for a slot, if it makes a test of the same kind as another.
-    fn test_at(&self, slot: Slot, like: &Test) -> Option<&'p Pattern> {
-        let is_alike = |test: &Test| std::mem::discriminant(test) == std::mem::discriminant(like);
+    /// The pattern for a slot, if one switch can make both its test and another. When other patterns
+    /// decide the type of a slot, two clauses may test it at different types.
+    fn test_at(&self, context: &Context, slot: Slot, like: &Test) -> Option<&'p Pattern> {
+        let is_alike = |test: &Test| {
+            discriminant(test) == discriminant(like) && test.family(context) == like.family(context)
+        };
         let (_, pattern) = self.tests.iter().find(|(at, _)| *at == slot)?;
         pattern.test.as_ref().is_some_and(is_alike).then_some(pattern)
     }
 
     /// This row in a branch, whose fields start at `first`.
-    fn specialise(&self, slot: Slot, test: &Test, first: Slot) -> Row<'p> {
-        let Some(passed) = self.test_at(slot, test) else { return self.clone() };
+    fn specialise(&self, context: &Context, slot: Slot, test: &Test, first: Slot) -> Row<'p> {
+        let Some(passed) = self.test_at(context, slot, test) else { return self.clone() };
         let mut tests = Vec::new();
         for &(at, pattern) in &self.tests {
             match at == slot {
@@ -113,6 +118,8 @@ impl<'p> Builder<'_, '_, 'p> {
         let Some(first) = rows.first() else { return self.gap() };
         match (self.next_test(first), self.clauses[first.clause].arm) {
             (Some((slot, test)), _) => grow(|| self.split(slot, test, rows)),
+            // Its other patterns have matched, and yet the types of these are not theirs.
+            (None, _) if !first.tests.is_empty() => grow(|| self.build(&rows[1..])),
             (None, Some(arm)) => self.leaf(arm, self.clauses[first.clause].patterns),
             (None, None) => self.gap(),
         }
@@ -123,8 +130,11 @@ impl<'p> Builder<'_, '_, 'p> {
         let machine = &self.elab.machine;
         let tests =
             || row.tests.iter().filter_map(|(slot, pattern)| Some((*slot, pattern.test.as_ref()?)));
-        let is_ready =
-            |(slot, _): &(Slot, &Test)| machine.is_canonical(&machine.whnf(&self.slots[*slot].ty));
+        let is_ready = |(slot, test): &(Slot, &Test)| machine.suits(test, &self.slots[*slot].ty);
+        let is_open = |(slot, _): &(Slot, &Test)| {
+            let ty = machine.whnf(&self.slots[*slot].ty);
+            ty.is_error() || !machine.is_canonical(&ty)
+        };
         let is_explicit = |(slot, _): &(Slot, &Test)| self.slots[*slot].is_explicit;
         let ready = || tests().filter(is_ready);
         // An equation may show that a literal needs no other case.
@@ -135,7 +145,7 @@ impl<'p> Builder<'_, '_, 'p> {
         equation
             .or_else(|| ready().find(is_explicit))
             .or_else(|| ready().next())
-            .or_else(|| tests().next())
+            .or_else(|| tests().find(is_open))
     }
 
     fn leaf(&self, arm: usize, patterns: &[Pattern]) -> Tree {
@@ -155,7 +165,10 @@ impl<'p> Builder<'_, '_, 'p> {
         let mut groups: IndexMap<&Test, Vec<usize>> = IndexMap::new();
         let mut others = Vec::new();
         for (at, row) in rows.iter().enumerate() {
-            match row.test_at(slot, first).and_then(|pattern| pattern.test.as_ref()) {
+            match row
+                .test_at(self.elab.context, slot, first)
+                .and_then(|pattern| pattern.test.as_ref())
+            {
                 Some(test) => groups.entry(test).or_default().push(at),
                 None => others.push(at),
             }
@@ -163,7 +176,7 @@ impl<'p> Builder<'_, '_, 'p> {
         let mut branches: Vec<Branch> = Vec::new();
         for (test, group) in &groups {
             let is_written = group.iter().any(|&at| self.clauses[rows[at].clause].arm.is_some());
-            let model = rows[group[0]].test_at(slot, test);
+            let model = rows[group[0]].test_at(self.elab.context, slot, test);
             let mut chosen = [&group[..], &others].concat();
             chosen.sort_unstable();
             let chosen: Vec<&Row> = chosen.iter().map(|&at| &rows[at]).collect();
@@ -237,7 +250,10 @@ impl<'p> Builder<'_, '_, 'p> {
         let (tree, fields) = self.entering(slot, test, written, |builder, case| {
             let is_wanted =
                 case == Possibility::Possible || case == Possibility::Excluded && written.is_some();
-            let rows: Vec<Row> = rows.iter().map(|row| row.specialise(slot, test, first)).collect();
+            let rows: Vec<Row> = rows
+                .iter()
+                .map(|row| row.specialise(builder.elab.context, slot, test, first))
+                .collect();
             is_wanted.then(|| builder.build(&rows))
         });
         Some(Branch { test: test.clone(), fields, tree: tree? })

@@ -182,7 +182,6 @@ impl Elaborator<'_> {
         body: Option<(&Source, &Value)>,
         span: Span,
     ) -> Option<Checked> {
-        let outside = self.machine.assumptions();
         let body = match (self.match_places(scope, &mut occurrences, owner), body) {
             (Err(Fault::Refused), _) => return None,
             (Err(Fault::Absurd(_)), None) => None,
@@ -191,7 +190,6 @@ impl Elaborator<'_> {
                 return None;
             }
             (Ok(()), Some((body, expected))) => {
-                self.note_forced(&occurrences, &outside);
                 let inner = self.bind_places(scope, &occurrences);
                 Some(self.check(&inner, body, expected))
             }

@@ -4,25 +4,23 @@
 //! parameters. A group of functions terminates if every way round from one of them to itself,
 //! when repeated, makes some parameter smaller.
 
+mod shapes;
+
 use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::for_each_operand;
+use super::totality::for_each_operand;
 use crate::core::{Arg, Context, GlobalId, Known, Pattern, Term, TermKind, Test, Var};
 use crate::diagnostic::Span;
-use crate::elab::Modules;
 use crate::stack::grow;
+use shapes::Shapes;
 
 /// How many graphs are composed before the check gives up.
 const MAX_COMPOSITIONS: usize = 500_000;
 
 /// How many steps comparing one argument with one pattern may take.
 const MAX_COMPARISON: usize = 5_000;
-
-/// For each arm, by the variable of its first pattern: the indices that its patterns decide. To
-/// match `x :: xs` is also to match the vector's length against `S k`.
-pub type Forced = FxHashMap<Var, Vec<(Var, Pattern)>>;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Size {
@@ -59,16 +57,16 @@ impl Graph {
 
 /// Checks a group of mutually recursive functions, in order of their ids. The error is a call on
 /// a path that may go on for ever.
-pub fn check(modules: &Modules, group: &[GlobalId]) -> Result<(), Option<Span>> {
-    let context = &modules.context;
+pub fn check(context: &Context, group: &[GlobalId]) -> Result<(), Option<Span>> {
     let mut calls: FxHashMap<GlobalId, Vec<Graph>> = FxHashMap::default();
     let mut paths = VecDeque::new();
     for &caller in group {
+        let shapes = &Shapes::of(context, caller).ok_or(None)?;
         let mut finder = Finder {
             context,
             group,
             caller,
-            forced: modules.marks.get(&caller).map(|marks| &*marks.forced),
+            shapes,
             params: Vec::new(),
             opened: Default::default(),
             aliases: Default::default(),
@@ -103,11 +101,11 @@ struct Finder<'t> {
     context: &'t Context,
     group: &'t [GlobalId],
     caller: GlobalId,
-    forced: Option<&'t Forced>,
+    shapes: &'t Shapes,
     /// The patterns of the clause in hand, and the variables of the lambdas that it starts with.
     params: Vec<(&'t Var, Option<&'t Pattern>)>,
-    /// The patterns that variables are known to match here.
-    opened: FxHashMap<&'t Var, Vec<&'t Pattern>>,
+    /// The patterns that variables, or else smaller parts of them, are known to match here.
+    opened: FxHashMap<&'t Var, Vec<(&'t Pattern, Size)>>,
     /// The values of `let` variables.
     aliases: FxHashMap<&'t Var, &'t Term>,
     calls: Vec<(Graph, Option<Span>)>,
@@ -125,9 +123,9 @@ impl<'t> Finder<'t> {
 
     /// Visits the body of an arm, and then forgets what is known of the variables in `opened`.
     fn arm(&mut self, patterns: &'t [Pattern], body: &'t Term, mut opened: Vec<&'t Var>) {
-        let forced = patterns.first().and_then(|first| self.forced?.get(&first.var));
+        let forced = patterns.first().and_then(|first| self.shapes.forced.get(&first.var));
         for (var, pattern) in forced.into_iter().flatten() {
-            self.opened.entry(var).or_default().push(pattern);
+            self.opened.entry(var).or_default().push((pattern, Size::NoLarger));
             opened.push(var);
         }
         self.visit(body, &mut FxHashSet::default());
@@ -182,16 +180,41 @@ impl<'t> Finder<'t> {
         }
     }
 
+    /// A term without the projections round it, and how the term compares with that.
+    fn record_of(&self, term: &'t Term) -> (&'t Term, Size) {
+        let (mut term, mut size) = (self.plain(term), Size::NoLarger);
+        while let Some(id) = term.head_global().filter(|&id| self.context.projected(id).is_some())
+            && let [parameters @ .., record] = term.spine().1
+            && self.context.function(id).is_some_and(|it| it.params.len() == parameters.len() + 1)
+        {
+            (term, size) = (self.plain(&record.value), Size::Smaller);
+        }
+        (term, size)
+    }
+
+    /// If a term calls a function whose results count as parts of it, that function. Otherwise the
+    /// term itself.
+    fn whole_of(&self, term: &'t Term) -> &'t Term {
+        let (mut head, mut given) = (term, 0);
+        while let TermKind::App(function, args, _) = head.kind() {
+            (head, given) = (self.plain(function), given + args.len());
+        }
+        match head.kind() {
+            TermKind::Var(var) if self.shapes.branching.get(var) >= Some(&given) => head,
+            _ => term,
+        }
+    }
+
     /// Notes that a scrutinee matches a pattern.
     fn open(&mut self, scrutinee: &'t Term, pattern: &'t Pattern, opened: &mut Vec<&'t Var>) {
-        let scrutinee = self.plain(scrutinee);
+        let (scrutinee, size) = self.record_of(scrutinee);
         match (scrutinee.kind(), scrutinee.head_global()) {
             (TermKind::Var(var), _) => {
-                self.opened.entry(var).or_default().push(pattern);
+                self.opened.entry(var).or_default().push((pattern, size));
                 opened.push(var);
             }
             (TermKind::App(_, args, _), Some(id))
-                if pattern.test == Some(Test::Constructor(id)) =>
+                if pattern.test == Some(Test::Constructor(id)) && size == Size::NoLarger =>
             {
                 for (arg, field) in args.iter().zip(&pattern.fields) {
                     grow(|| self.open(&arg.value, field, opened));
@@ -224,16 +247,17 @@ impl<'t> Finder<'t> {
         steps: &mut usize,
     ) -> Option<Size> {
         *steps = steps.checked_sub(1)?;
-        let term = self.plain(term);
+        let (term, size) = self.record_of(term);
         if matches!(term.kind(), TermKind::Var(same) if same == var) {
-            return Some(Size::NoLarger);
+            return Some(size);
         }
         let mut best =
             pattern.and_then(|pattern| grow(|| self.compare_parts(term, pattern, steps)));
-        for &inner in self.opened.get(var).into_iter().flatten() {
-            best = best.max(grow(|| self.compare(term, &inner.var, Some(inner), steps)));
+        for &(inner, part) in self.opened.get(var).into_iter().flatten() {
+            let found = grow(|| self.compare(term, &inner.var, Some(inner), steps));
+            best = best.max(found.map(|found| found.max(part)));
         }
-        best
+        best.map(|best| best.max(size))
     }
 
     fn compare_parts(
@@ -246,7 +270,7 @@ impl<'t> Finder<'t> {
         let params = self.context[id].ty.telescope().0;
         let fields =
             || pattern.fields.iter().enumerate().filter(|(at, _)| params[*at].is_explicit());
-        let (head, args) = term.spine();
+        let args = term.spine().1;
         let is_zero = matches!(term.kind(), TermKind::Nat(0))
             || term.head_global() == self.context.known(Known::Zero);
         match self.context.as_known(id) {
@@ -264,8 +288,7 @@ impl<'t> Finder<'t> {
             }
             _ => {}
         }
-        // What a field that is a function gives is as much a part of the value as any other field.
-        let part = if matches!(head.kind(), TermKind::Var(_)) { head } else { term };
+        let part = self.whole_of(term);
         if fields().any(|(_, field)| self.compare(part, &field.var, Some(field), steps).is_some()) {
             return Some(Size::Smaller);
         }
