@@ -13,6 +13,9 @@ const LINE_LENGTHS: std::ops::RangeInclusive<usize> = 5..=75;
 const ALPHABET: &[u8] = b"abcdefghijklmnopqrstuvwxyz ";
 /// `{names}` lists this many files, which together are as long as `{text}`.
 const PARTS: usize = 4;
+/// `{words}` has this many lines of ten words, from a vocabulary of this size.
+const WORD_LINES: usize = 500_000;
+const VOCABULARY: usize = 50_000;
 
 pub struct Workspace {
     /// Kept from run to run.
@@ -38,7 +41,7 @@ impl Inputs {
         self.0.path()
     }
 
-    /// Turns `{text}`, `{names}` and `{out}` into file names, making the inputs at their first use.
+    /// Turns a word such as `{text}` into a file name, and makes an input at its first use.
     pub fn argument(&self, word: &str) -> Result<String> {
         let name = match word {
             "{text}" => self.text("text", LINES, 0)?,
@@ -50,10 +53,23 @@ impl Inputs {
                 fs::write(self.path().join(&name), names)?;
                 name
             }
+            "{words}" => self.words()?,
             "{out}" => "out".to_owned(),
             _ => word.to_owned(),
         };
         Ok(name)
+    }
+
+    /// The chance of a word is about inverse to its rank, as in a natural language (Zipf's law).
+    fn words(&self) -> io::Result<String> {
+        let mut random = fastrand::Rng::with_seed(0);
+        let mut word = |_| (0..random.usize(2..=10)).map(|_| random.lowercase()).collect();
+        let vocabulary: Vec<String> = (0..VOCABULARY).map(&mut word).collect();
+        let mut word = |()| &*vocabulary[(VOCABULARY as f64).powf(random.f64()) as usize - 1];
+        let lines = (0..WORD_LINES).map(|_| [(); 10].map(&mut word).join(" ") + "\n");
+        let name = "words.in";
+        fs::write(self.path().join(name), lines.collect::<String>())?;
+        Ok(name.to_owned())
     }
 
     fn text(&self, stem: &str, lines: usize, seed: usize) -> io::Result<String> {

@@ -19,8 +19,8 @@ use self::calls::{
     outline, raise_arity, returned_params, self_inline,
 };
 use self::data::{
-    cells, constants, dead_code, globals, in_place, loads, newtypes, ranges, sink, strictness,
-    switch, unbox,
+    cells, constants, dead_code, frozen, globals, in_place, loads, newtypes, ranges, sink,
+    strictness, switch, unbox,
 };
 use self::graph::{Goal, Graph, Module};
 use self::loops::{final_values, hoist, isolate, peel, promote, rotate, unroll, version};
@@ -121,6 +121,7 @@ const OPTIMISE: &[Pass] = passes![
     Loops unroll,
     // Prepare for counting references.
     Program in_place,
+    Program frozen,
 ];
 
 /// Makes the specialiser's output what a person would have written. It keeps names, makes no

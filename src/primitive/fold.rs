@@ -1,7 +1,7 @@
 //! The meaning of the primitives that are not commands, shared by every compile-time evaluator.
 
 use super::{Literal, Prim};
-use crate::runtime::primitives::{character, maths, text};
+use crate::runtime::primitives::{character, hash, maths, text};
 
 /// The result of a primitive on constants.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,6 +31,9 @@ impl Prim {
             (_, [Char(a)]) => self.fold_char(*a),
             (_, [Text(a), rest @ ..]) => self.fold_text(a, rest),
             (Prim::CharEq, [Char(a), Char(b)]) => Ok(Folded::Bool(a == b)),
+            (Prim::HashText, [Int(point), Int(so_far), Text(bytes)]) => {
+                int(hash::absorb_text(*point as u64, *so_far as u64, bytes) as i64)
+            }
             (Prim::ShowFixed, [Int(decimals), Float(a)]) => {
                 string(&text::show_fixed(*decimals, a.get()))
             }

@@ -210,7 +210,7 @@ primitives! {
 
     /// That many raw words, all zero. Fails if the length is negative or too large.
     WordsNew "words_new" (Int) -> Any, Acts;
-    /// The length of words, bytes or slots.
+    /// The length of words, bytes, slots or a frozen array.
     WordsLength "words_length" (Any) -> Int, Pure;
     /// Accesses to words and slots are unchecked: `stdlib/` proves or tests each index first.
     WordsReadInt "words_read_int" (Any, Int) -> Int, Observes;
@@ -221,11 +221,23 @@ primitives! {
     WordsCopy "words_copy" (Any, Int, Any, Int, Int) -> Unit, Acts;
     /// That many mutable slots for any value, each holding the second operand.
     SlotsNew "slots_new" (Int, Any) -> Any, Acts;
+    /// What the back end makes of `SlotsNew` if the slots hold only raw numbers: it takes their bits.
+    SlotsNewRaw "slots_new_raw" (Int, Int) -> Any, Acts;
+    /// A longer copy, whose new slots must be written before they are read. If nothing else refers
+    /// to the array, the copy takes over its memory.
+    SlotsExtend "slots_extend" (Any, Int) -> Any, Acts;
     SlotsRead "slots_read" (Any, Int) -> Any, Observes;
     SlotsWrite "slots_write" (Any, Int, Any) -> Unit, Acts;
 
+    /// An immutable array with the elements of one of the prelude's lists.
+    FrozenFromList "frozen_from_list" (Any) -> Any, Pure;
+    /// Unchecked, so it must stay below the test of its index.
+    FrozenAt "frozen_at" (Any, Int) -> Any, Pure;
+
     /// That many bytes, all zero. Fails as `WordsNew` does.
     BytesNew "bytes_new" (Int) -> Any, Acts;
+    /// As `SlotsExtend`.
+    BytesExtend "bytes_extend" (Any, Int) -> Any, Acts;
     /// An unsigned little-endian number at any offset. Accesses to bytes are unchecked too.
     BytesRead8 "bytes_read_8" (Any, Int) -> Int, Observes;
     BytesRead16 "bytes_read_16" (Any, Int) -> Int, Observes;
@@ -242,6 +254,16 @@ primitives! {
     /// Source and offset, count.
     BytesReadText "bytes_read_text" (Any, Int, Int) -> Text, Observes;
     BytesWriteText "bytes_write_text" (Any, Int, Text) -> Unit, Acts;
+
+    /// A byte that is only ever 0 or 1, in a block that is used for nothing else. Unlike a number of
+    /// any width, it is an element that the optimiser can keep in a variable.
+    FlagsRead "flags_read" (Any, Int) -> Int, Observes;
+    FlagsWrite "flags_write" (Any, Int, Int) -> Unit, Acts;
+
+    /// A random number, which is the same throughout one process.
+    HashPoint "hash_point" () -> Int, Observes;
+    /// Point, hash so far, text.
+    HashText "hash_text" (Int, Int, Text) -> Int, Pure;
 
     PutText "put_text" (Text) -> Unit, Acts;
     ArgCount "arg_count" () -> Int, Observes;
@@ -315,10 +337,15 @@ impl Prim {
         )
     }
 
+    /// Whether the result may take over the memory of the first operand, if that is not shared.
+    pub fn extends(self) -> bool {
+        matches!(self, Prim::TextAppend | Prim::SlotsExtend | Prim::BytesExtend)
+    }
+
     /// How many bytes this reads or writes, if it accesses one number in a block of bytes.
     pub fn byte_width(self) -> Option<usize> {
         match self {
-            Prim::BytesRead8 | Prim::BytesWrite8 => Some(1),
+            Prim::BytesRead8 | Prim::BytesWrite8 | Prim::FlagsRead | Prim::FlagsWrite => Some(1),
             Prim::BytesRead16 | Prim::BytesWrite16 => Some(2),
             Prim::BytesRead32 | Prim::BytesWrite32 => Some(4),
             Prim::BytesRead64 | Prim::BytesWrite64 => Some(8),

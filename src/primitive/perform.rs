@@ -1,7 +1,7 @@
 //! The commands on files, sockets and the system, for the reference evaluator.
 
 use super::{Folded, Halt, Literal, Prim, World};
-use crate::runtime::primitives::system;
+use crate::runtime::primitives::{hash, system};
 
 impl Prim {
     /// Carries out a command on the outside world, and gives `None` for a unit. Memory, the
@@ -60,6 +60,7 @@ impl Prim {
             (Prim::VariableValue, [Text(name)]) => {
                 text(system::variable(name).as_deref().unwrap_or_default())
             }
+            (Prim::HashPoint, []) => int(hash::hash_point() as i64),
             (Prim::TimeMonotonic, []) => int(system::monotonic_time()),
             (Prim::TimeWall, []) => int(system::wall_time()),
             (Prim::TimeSleep, [Int(wait)]) => unit(world.sleep(*wait)?),

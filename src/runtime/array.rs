@@ -2,7 +2,7 @@
 
 use core::slice;
 
-use super::object::{Header, LONG, Value, tag, word};
+use super::object::{Header, LONG, UNPOOLED, Value, tag, values, word};
 use super::{Text, TextRef, fail, heap, pool, sys};
 
 /// Freeing keeps its place in an array of values in 32 bits, and a fill must not overflow a count.
@@ -32,6 +32,40 @@ fn zeroed(length: usize, words: usize) -> Value {
     }
 }
 
+/// The tag and the [`Header::scanned`] of an array of values.
+fn shape_of_slots(length: usize) -> (u16, u8) {
+    match u8::try_from(length) {
+        Ok(short) if short != LONG => (tag::RAW_FIRST, short),
+        _ => (tag::PLAIN, LONG),
+    }
+}
+
+/// Gives an array's first `old_words` of elements a home with room for `words` of them. A large
+/// array that is not shared grows by `realloc`, which moves its pages and copies nothing.
+///
+/// # Safety
+///
+/// The caller gives up a reference to the array, and fills in the rest of the result.
+unsafe fn relocate(array: *mut Header, old_words: usize, words: usize) -> *mut Header {
+    // SAFETY: the array has a length and `old_words` after it. The copy takes over its references to
+    // its values if it dies, and otherwise gets new ones.
+    unsafe {
+        let Header { count, tag, scanned, pool } = *array;
+        if count == 1 && pool == UNPOOLED {
+            return heap::enlarge(array, 8 * (2 + words));
+        }
+        let copy = heap::allocate(2 + words, tag, scanned);
+        word::<u64>(copy, 0).copy_from_nonoverlapping(word(array, 0), 1 + old_words);
+        if count == 1 {
+            heap::free_cell(array);
+        } else {
+            (*array).count -= 1;
+            values(copy).iter().filter_map(|value| value.object()).for_each(|it| (*it).count += 1);
+        }
+        copy
+    }
+}
+
 fn byte(array: u64, at: usize) -> *mut u8 {
     word::<u8>(array as *mut Header, 1).wrapping_add(at)
 }
@@ -40,6 +74,17 @@ exports! {
     fn bytes_new(length: i64) -> Value {
         let length = checked_length(length, MOST_WORDS);
         zeroed(length, length.div_ceil(8))
+    }
+
+    fn bytes_extend(array: u64, length: i64) -> Value {
+        let (array, length) = (array as *mut Header, checked_length(length, MOST_WORDS));
+        // SAFETY: compiled code hands over its reference, and the standard library asks for more
+        // bytes than there were.
+        unsafe {
+            let array = relocate(array, (*word::<usize>(array, 0)).div_ceil(8), length.div_ceil(8));
+            *word(array, 0) = length;
+            Value::of(array)
+        }
     }
 
     fn bytes_fill(target: u64, at: usize, count: usize, value: i64) {
@@ -73,12 +118,38 @@ exports! {
         unsafe { word::<u64>(target, 1 + at).copy_from(word(source, 1 + from), count) }
     }
 
+    fn slots_new_raw(length: i64, fill: u64) -> Value {
+        let length = checked_length(length, MOST_SLOTS);
+        let array = zeroed(length, length);
+        if let Some(array) = array.object().filter(|_| fill != 0) {
+            // SAFETY: the array has that many words after its length.
+            unsafe { slice::from_raw_parts_mut(word(array, 1), length).fill(fill) }
+        }
+        array
+    }
+
+    fn slots_extend(array: u64, length: i64) -> Value {
+        const BLANK: u64 = 1;
+        let (array, length) = (array as *mut Header, checked_length(length, MOST_SLOTS));
+        // SAFETY: compiled code hands over its reference, and the standard library asks for more
+        // slots than there were. Whatever frees an array of values looks at all its slots.
+        unsafe {
+            let old = *word::<usize>(array, 0);
+            let is_raw = ((*array).tag, (*array).scanned) == (tag::PLAIN, 0);
+            let array = relocate(array, old, length);
+            if !is_raw {
+                ((*array).tag, (*array).scanned) = shape_of_slots(length);
+                slice::from_raw_parts_mut(word(array, 1 + old), length - old).fill(BLANK);
+            }
+            *word(array, 0) = length;
+            Value::of(array)
+        }
+    }
+
     fn slots_new(length: i64, fill: Value) -> Value {
         let length = checked_length(length, MOST_SLOTS);
-        let array = match u8::try_from(length) {
-            Ok(short) if short != LONG => heap::allocate(2 + length, tag::RAW_FIRST, short),
-            _ => heap::allocate(2 + length, tag::PLAIN, LONG),
-        };
+        let (tag, scanned) = shape_of_slots(length);
+        let array = heap::allocate(2 + length, tag, scanned);
         // SAFETY: the array has room for the length and that many values, and the caller lends
         // `fill`.
         unsafe {

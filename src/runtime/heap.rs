@@ -92,7 +92,8 @@ pub unsafe fn adopt(block: *mut Header, tag: u16, scanned: u8) -> *mut Header {
 ///
 /// # Safety
 ///
-/// `object` came from `malloc`, holds no values, and has only the caller's reference.
+/// `object` came from `malloc`, and has only the caller's reference. If it was tracked, the caller
+/// tracks it again.
 pub unsafe fn enlarge(object: *mut Header, bytes: usize) -> *mut Header {
     // SAFETY: the caller's promise.
     unsafe {

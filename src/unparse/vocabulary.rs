@@ -25,7 +25,7 @@ pub struct Vocabulary<'a> {
 }
 
 /// The primitives that the library shows as functions with other names.
-const WRAPPED: [(Prim, &str); 16] = [
+const WRAPPED: [(Prim, &str); 18] = [
     (Prim::NatAdd(Place::UNKNOWN), "plus"),
     (Prim::NatMul(Place::UNKNOWN), "mult"),
     (Prim::IntIdentity, "natToInt"),
@@ -35,6 +35,8 @@ const WRAPPED: [(Prim, &str); 16] = [
     (Prim::RefNew, "newIORef"),
     (Prim::RefRead, "readIORef"),
     (Prim::RefWrite, "writeIORef"),
+    (Prim::FrozenFromList, "listToFrozen"),
+    (Prim::FrozenAt, "frozenAt"),
     (Prim::FileOpen, "fopen"),
     (Prim::FileClose, "fclose"),
     (Prim::FileAtEnd, "feof"),

@@ -12,7 +12,6 @@ mod reuse;
 use cranelift_entity::SecondaryMap;
 
 use super::low::*;
-use crate::primitive::Prim;
 
 /// For each parameter of each procedure, whether the caller keeps its reference.
 type Borrows = SecondaryMap<ProcedureId, Vec<bool>>;
@@ -35,7 +34,7 @@ fn consumes(op: &Op, position: usize, borrows: &Borrows) -> bool {
     match op {
         Op::Call(Callee::Known(id)) => !borrows[*id][position],
         Op::Call(_) | Op::Construct(_) | Op::Track => true,
-        Op::Prim(Prim::TextAppend) => position == 0,
+        Op::Prim(prim) => prim.extends() && position == 0,
         Op::Fill => position == 1,
         Op::Write(_) => position == 2,
         _ => false,
@@ -45,7 +44,8 @@ fn consumes(op: &Op, position: usize, borrows: &Borrows) -> bool {
 /// Whether a step may free objects that it was not given, or change one that it was.
 fn may_free(op: &Op) -> bool {
     match op {
-        Op::Call(_) | Op::Force | Op::Demand | Op::Track | Op::Prim(Prim::TextAppend) => true,
+        Op::Call(_) | Op::Force | Op::Demand | Op::Track => true,
+        Op::Prim(prim) => prim.extends(),
         Op::Construct(layout) => layout.is_tracked,
         _ => false,
     }

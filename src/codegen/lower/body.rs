@@ -1,7 +1,5 @@
 //! The lowering of one function's statements.
 
-use std::iter;
-
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
@@ -12,12 +10,7 @@ use crate::codegen::low::*;
 use crate::codegen::representation::{Node, Representations, Selector};
 use crate::ir::{self, Atom, Expr, FunctionId, Statement};
 use crate::primitive::{Literal, Prim, Sort};
-use crate::runtime::object::{FIRST_ELEMENT, LONG, tag};
-
-/// An array of slots of a constant length up to this is made like a constructor.
-const MOST_INLINE_SLOTS: i64 = 16;
-/// One that a constant makes, up to this length, is part of the executable.
-const MOST_STATIC_SLOTS: i64 = 1 << 14;
+use crate::runtime::object::{FIRST_ELEMENT, tag};
 
 pub fn lower(lowering: &mut Lowering, id: FunctionId) -> Procedure {
     let (source, representations) = (lowering.source, lowering.representations);
@@ -48,7 +41,7 @@ pub struct Body<'l, 'a> {
     pub builder: Builder,
     values: SecondaryMap<ir::Var, Operand>,
     /// Of the arrays whose lengths are constants.
-    lengths: FxHashMap<Operand, Operand>,
+    pub lengths: FxHashMap<Operand, Operand>,
     /// The parameters of each join point, and its block once something jumps there.
     joins: SecondaryMap<ir::Label, (&'a [ir::Var], Option<BlockId>)>,
     /// Taken last first, which puts a join point after all that can jump to it.
@@ -70,13 +63,13 @@ impl<'a> Body<'_, 'a> {
     }
 
     /// Whether a mutable object with these contents can be static, since it starts a constant.
-    fn is_made_once(&self, contents: &[Operand]) -> bool {
+    pub fn is_made_once(&self, contents: &[Operand]) -> bool {
         self.lowering.source.functions[self.id].kind == ir::Kind::Constant
             && self.builder.is_in_first_block()
             && contents.iter().all(|operand| operand.as_var().is_none())
     }
 
-    fn is_tracked(&self, var: ir::Var) -> bool {
+    pub fn is_tracked(&self, var: ir::Var) -> bool {
         self.representations.is_tracked(self.node(var))
     }
 
@@ -263,10 +256,12 @@ impl<'a> Body<'_, 'a> {
                 return self.builder.step(Rep::Object, Op::Construct(layout), &content);
             }
             Prim::RefRead | Prim::RefWrite => (0, self.place_rep(&args[0], Selector::Content)),
-            Prim::SlotsRead | Prim::SlotsWrite => (FIRST_ELEMENT, Rep::Value),
+            Prim::SlotsRead | Prim::SlotsWrite => (FIRST_ELEMENT, self.slot_rep(&args[0])),
+            Prim::SlotsNew => return self.new_slots(&args[0], &args[1], var),
+            Prim::SlotsExtend => return self.extend_slots(&args[0], &args[1], var),
             Prim::WordsReadInt | Prim::WordsWriteInt => (FIRST_ELEMENT, Rep::Int),
             Prim::WordsReadFloat | Prim::WordsWriteFloat => (FIRST_ELEMENT, Rep::Float),
-            _ => return self.plain_prim(prim, args, var),
+            _ => return self.plain_prim(prim, args),
         };
         if rep == Rep::Nothing {
             return Operand::BLANK;
@@ -282,39 +277,12 @@ impl<'a> Body<'_, 'a> {
         Operand::BLANK
     }
 
-    fn plain_prim(&mut self, prim: Prim, args: &[Atom], var: ir::Var) -> Operand {
+    fn plain_prim(&mut self, prim: Prim, args: &[Atom]) -> Operand {
         let reps: Vec<Rep> = prim.params().iter().map(|&sort| rep_of(sort)).collect();
         let args = self.atoms_as(args, &reps);
         match (prim, &args[..]) {
             (Prim::IntIdentity | Prim::CharToInt, _) => args[0],
             (Prim::WordsLength, [array]) if self.lengths.contains_key(array) => self.lengths[array],
-            (Prim::SlotsNew, &[length @ Operand::Int(count @ 0..=MOST_STATIC_SLOTS), fill])
-                if self.is_made_once(&args) =>
-            {
-                // A long array's count of values serves as its length.
-                let is_short = count < LONG.into();
-                let length = is_short.then_some((Rep::Int, length));
-                let values = iter::repeat_n((Rep::Value, fill), count as usize);
-                let (reps, fields): (Vec<_>, _) = length.into_iter().chain(values).unzip();
-                let tag = if is_short { tag::RAW_FIRST } else { tag::PLAIN };
-                self.lowering.global(Layout::new(tag, reps), fields)
-            }
-            (Prim::SlotsNew, &[length @ Operand::Int(count @ 0..=MOST_INLINE_SLOTS), fill]) => {
-                let (reps, fields): (Vec<Rep>, Vec<Operand>) = iter::once((Rep::Int, length))
-                    .chain(iter::repeat_n((Rep::Value, fill), count as usize))
-                    .unzip();
-                let layout = Layout::mutable(tag::RAW_FIRST, reps, self.is_tracked(var));
-                let array = self.builder.step(Rep::Object, Op::Construct(layout), &fields);
-                self.lengths.insert(array, length);
-                array
-            }
-            (Prim::SlotsNew, _) => {
-                let array = self.builder.step(Rep::Object, Op::Prim(prim), &args);
-                match self.is_tracked(var) {
-                    true => self.builder.step(Rep::Object, Op::Track, &[array]),
-                    false => array,
-                }
-            }
             _ => self.builder.step(rep_of(prim.result()), Op::Prim(prim), &args),
         }
     }

@@ -3,6 +3,7 @@
 mod body;
 mod builder;
 mod case;
+mod slots;
 mod stubs;
 
 use std::collections::BTreeMap;

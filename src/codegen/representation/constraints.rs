@@ -200,6 +200,7 @@ impl<'a> Constraints<'a> {
                 self.write(object, place, value);
                 inspected = others;
             }
+            (Prim::SlotsExtend, [old, _]) => self.pass(old, target),
             (Prim::RefRead | Prim::SlotsRead, [container, ..]) => {
                 let container = self.atom(container);
                 self.read(container, place, target);

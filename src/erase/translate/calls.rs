@@ -7,8 +7,11 @@ use super::types::{Head, Shape};
 use crate::core::{Arg, Binder, GlobalId, GlobalKind, Known, PRELUDE, Term, TermKind};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::erase::graph::*;
-use crate::ir::Atom;
+use crate::ir::{Atom, Origin};
 use crate::primitive::{Foreign, Literal, Place, Prim};
+
+/// The module whose arrays are lists to the checker, and primitive at run time.
+const FROZEN: &str = "std.frozen";
 
 /// What a global does once it has an argument for each of `params`.
 pub struct Callee {
@@ -117,6 +120,14 @@ impl Translator<'_> {
                 (PRELUDE, "ibind") => Builtin::Bind,
                 (PRELUDE, "perform") => Builtin::Identity,
                 (PRELUDE, "$") => Builtin::Apply,
+                (FROZEN, name) if (self.origin)(FROZEN) == Origin::Standard => {
+                    Builtin::Prim(match name {
+                        "MkFrozen" | "listToFrozen" => Prim::FrozenFromList,
+                        "frozenLength" => Prim::WordsLength,
+                        "element" => Prim::FrozenAt,
+                        _ => return None,
+                    })
+                }
                 _ => return None,
             },
         })

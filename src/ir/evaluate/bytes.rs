@@ -9,10 +9,13 @@ use super::value::Value;
 use super::{Ending, Step};
 use crate::primitive::{Literal, Prim};
 
-pub fn new(length: usize) -> Step<Value> {
+/// A block that starts with these bytes, and goes on with zeros.
+pub fn new(start: &[u8], length: usize) -> Step<Value> {
     // `vec!` leaves the pages of a large block untouched, but aborts if there is no room for it.
     drop(with_room::<u8>(length)?);
-    Ok(Value::Bytes(Rc::new(vec![0; length].into())))
+    let mut bytes = vec![0; length];
+    bytes[..start.len()].copy_from_slice(start);
+    Ok(Value::Bytes(Rc::new(bytes.into())))
 }
 
 /// A primitive whose first operand is a block.

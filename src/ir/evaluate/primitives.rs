@@ -49,10 +49,27 @@ fn on_memory(prim: Prim, args: &[Value]) -> Step<Value> {
         (Prim::RefRead, [Slots(slots)]) => element(&slots.borrow().0, 0)?.clone(),
         (Prim::RefWrite, [Slots(slots), value]) => write_slot(slots, 0, value)?,
         (Prim::SlotsNew, [L(Int(length)), value]) => Slots(new_slots(*length, value)?),
-        (Prim::SlotsRead, [Slots(slots), L(Int(at))]) => element(&slots.borrow().0, *at)?.clone(),
+        (Prim::SlotsRead | Prim::FrozenAt, [Slots(slots), L(Int(at))]) => {
+            element(&slots.borrow().0, *at)?.clone()
+        }
         (Prim::SlotsWrite, [Slots(slots), L(Int(at)), value]) => write_slot(slots, *at, value)?,
+        (Prim::SlotsExtend, [Slots(old), L(Int(length))]) => {
+            let mut longer = array(*length, MOST_SLOTS, Value::Nothing)?;
+            let old = &old.borrow().0;
+            Rc::make_mut(&mut longer)
+                .iter_mut()
+                .zip(&**old)
+                .for_each(|(to, from)| *to = from.clone());
+            Slots(Rc::new(Fields(longer).into()))
+        }
+        (Prim::FrozenFromList, [list]) => Slots(Rc::new(Fields(elements(list).collect()).into())),
         (Prim::WordsNew, [L(Int(length))]) => Words(array(*length, MOST_WORDS, Cell::new(0))?),
-        (Prim::BytesNew, [L(Int(length))]) => bytes::new(checked_length(*length, MOST_WORDS)?)?,
+        (Prim::BytesNew, [L(Int(length))]) => {
+            bytes::new(&[], checked_length(*length, MOST_WORDS)?)?
+        }
+        (Prim::BytesExtend, [Value::Bytes(old), L(Int(length))]) => {
+            bytes::new(&old.borrow(), checked_length(*length, MOST_WORDS)?)?
+        }
         (_, [Value::Bytes(block), rest @ ..]) => bytes::access(prim, block, rest)?,
         (Prim::WordsLength, [Words(words)]) => Value::int(words.len() as i64),
         (Prim::WordsLength, [Slots(slots)]) => Value::int(slots.borrow().0.len() as i64),
@@ -103,6 +120,16 @@ fn array<T: Clone>(length: i64, most: i64, fill: T) -> Step<Rc<[T]>> {
 
 fn new_slots(length: i64, fill: &Value) -> Step<Rc<RefCell<Fields>>> {
     Ok(Rc::new(Fields(array(length, MOST_SLOTS, fill.clone())?).into()))
+}
+
+/// Of the two constructors of a list, only `Cons` has two fields that are not types. They come last.
+fn elements(mut list: &Value) -> impl Iterator<Item = Value> {
+    std::iter::from_fn(move || {
+        let Value::Data(_, Fields(fields)) = list else { return None };
+        let [head, tail] = fields.last_chunk()?;
+        list = tail;
+        Some(head.clone())
+    })
 }
 
 fn write_slot(slots: &RefCell<Fields>, index: i64, value: &Value) -> Step<Value> {

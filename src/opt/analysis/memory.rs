@@ -25,6 +25,7 @@ impl Access<'_> {
             SlotsRead | SlotsWrite => SlotsRead,
             WordsReadInt | WordsWriteInt => WordsReadInt,
             WordsReadFloat | WordsWriteFloat => WordsReadFloat,
+            FlagsRead | FlagsWrite => FlagsRead,
             _ => return None,
         };
         let index = if reader == RefRead { Atom::int(0) } else { args[1].clone() };
@@ -75,7 +76,7 @@ impl Locations {
                 Expr::Prim(Prim::IntAdd | Prim::NatAdd(_), args) => {
                     locations.sums[var] = args[0].as_var().zip(int(&args[1]));
                 }
-                Expr::Prim(Prim::RefNew | Prim::WordsNew | Prim::SlotsNew, _) => {
+                Expr::Prim(Prim::RefNew | Prim::WordsNew | Prim::BytesNew | Prim::SlotsNew, _) => {
                     locations.is_new[var] = true;
                 }
                 _ => {}
@@ -96,7 +97,7 @@ impl Locations {
 /// Whether an expression that is no [`Access`] may read or write an element that exists already.
 pub fn may_touch_memory(expr: &Expr) -> bool {
     match expr {
-        Expr::Prim(Prim::RefNew | Prim::WordsNew | Prim::SlotsNew, _) => false,
+        Expr::Prim(Prim::RefNew | Prim::WordsNew | Prim::BytesNew | Prim::SlotsNew, _) => false,
         // Bytes are no elements: nothing is remembered about them.
         Expr::Prim(prim, _) if prim.byte_width().is_some() => false,
         Expr::Prim(prim, _) => prim.is_command() && prim.params().contains(&Sort::Any),

@@ -92,7 +92,7 @@ pub fn normalise(context: &mut impl Context, prim: Prim, mut args: Vec<Atom>) ->
         [value] if prim == IntIdentity => return Expr::Atom(value.clone()),
         [array] if prim == WordsLength => {
             return match context.operation(array) {
-                Some((WordsNew | SlotsNew, [length, ..])) => Expr::Atom(length.clone()),
+                Some((WordsNew | BytesNew | SlotsNew, [length, ..])) => Expr::Atom(length.clone()),
                 _ => Expr::Prim(prim, args),
             };
         }

@@ -30,7 +30,7 @@ const LONGEST_ARRAY: i64 = 16;
 pub fn length(expr: &Expr) -> Option<i64> {
     match expr {
         Expr::Prim(Prim::RefNew, _) => Some(1),
-        Expr::Prim(Prim::WordsNew | Prim::SlotsNew, args) => {
+        Expr::Prim(Prim::WordsNew | Prim::BytesNew | Prim::SlotsNew, args) => {
             int(&args[0]).filter(|length| (0..=LONGEST_ARRAY).contains(length))
         }
         _ => None,
@@ -64,7 +64,7 @@ pub fn run(graph: &mut Graph) {
     for (home, node) in &graph.nodes {
         for Let { vars, expr } in &node.lets {
             if let (Some(length), Expr::Prim(prim, args)) = (length(expr), expr) {
-                let fill = args.last().filter(|_| *prim != Prim::WordsNew).cloned();
+                let fill = args.last().filter(|_| prim.params().contains(&Sort::Any)).cloned();
                 cells.insert(vars[0], Cell { home, length, fill });
             }
         }

@@ -85,7 +85,10 @@ fn reusable(graph: &Graph) -> EntitySet<Var> {
 }
 
 fn may_reuse(expr: &Expr) -> bool {
-    matches!(expr, Expr::Call(_) | Expr::Construct(..) | Expr::Prim(Prim::TextAppend, _))
+    match expr {
+        Expr::Prim(prim, _) => prim.extends(),
+        _ => matches!(expr, Expr::Call(_) | Expr::Construct(..)),
+    }
 }
 
 /// The functions whose calls may read some cell, or else some slot.
@@ -120,6 +123,8 @@ impl Readers {
         match (expr, Access::of(expr)) {
             (_, Some(access)) => access.written.is_none() && access.reader == self.reader,
             (Expr::Call(call), _) => self.may_read_in(call),
+            (Expr::Prim(Prim::SlotsExtend, _), _) => self.reader == Prim::SlotsRead,
+            (Expr::Prim(Prim::BytesExtend, _), _) => false,
             // These give no value that a cell or a slot held.
             (Expr::Prim(prim, _), _) if prim.result() != Sort::Any => false,
             _ => may_touch_memory(expr),

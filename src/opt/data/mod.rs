@@ -3,6 +3,7 @@
 pub mod cells;
 pub mod constants;
 pub mod dead_code;
+pub mod frozen;
 pub mod globals;
 pub mod in_place;
 pub mod loads;

@@ -67,7 +67,7 @@ fn elements(graph: &Graph, locations: &Locations, inner: &InnerLoop) -> Vec<Elem
         let conflicts = |&(other, writes): &(Location, bool)| {
             other != location && other.may_overlap(location) && (writes || is_written)
         };
-        if matches!(access.reader, Prim::WordsReadInt | Prim::WordsReadFloat)
+        if matches!(access.reader, Prim::WordsReadInt | Prim::WordsReadFloat | Prim::FlagsRead)
             && address.iter().all(|part| inner.is_invariant(part))
             && !accesses.iter().any(conflicts)
             && elements.iter().all(|element| element.location != location)
@@ -105,8 +105,11 @@ impl Element {
 
     fn store(&self, graph: &mut Graph, exit: NodeId, copy: Var) {
         let value = append(graph, exit, Prim::RefRead, vec![Atom::Var(copy)]);
-        let is_int = self.reader == Prim::WordsReadInt;
-        let writer = if is_int { Prim::WordsWriteInt } else { Prim::WordsWriteFloat };
+        let writer = match self.reader {
+            Prim::WordsReadInt => Prim::WordsWriteInt,
+            Prim::WordsReadFloat => Prim::WordsWriteFloat,
+            _ => Prim::FlagsWrite,
+        };
         append(graph, exit, writer, [&self.address[..], &[Atom::Var(value)]].concat());
     }
 }

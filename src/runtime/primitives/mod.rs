@@ -6,6 +6,7 @@ pub mod character;
 mod commands;
 mod descriptor;
 mod files;
+pub mod hash;
 mod libc;
 pub mod maths;
 mod net;
@@ -19,4 +20,4 @@ pub use world::{Halt, World};
 use crate::runtime::Symbol;
 
 pub const TABLES: &[&[Symbol]] =
-    &[character::SYMBOLS, commands::SYMBOLS, maths::SYMBOLS, text::SYMBOLS];
+    &[character::SYMBOLS, commands::SYMBOLS, hash::SYMBOLS, maths::SYMBOLS, text::SYMBOLS];

@@ -195,6 +195,12 @@ impl Reader<'_, '_> {
                 length.iter().for_each(|it| self.send(it, self.solver.field(object, LENGTH)));
                 return self.solver.add(to, Value::Mutable(object));
             }
+            (Prim::SlotsExtend, [old, length]) => {
+                let object = self.solver.new_mutable(Some((self.function, var)));
+                self.watch(old, Use::Read(None, self.solver.field(object, WRITTEN)));
+                self.send(length, self.solver.field(object, LENGTH));
+                return self.solver.add(to, Value::Mutable(object));
+            }
             (Prim::RefRead | Prim::SlotsRead, [object, index @ ..]) => {
                 return self.watch(object, Use::Read(index.first().and_then(int), to));
             }
