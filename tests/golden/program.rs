@@ -164,9 +164,12 @@ impl Case<'_> {
         }
         let Output { status, stdout, stderr } = self.ask(scratch, "spec", "main")?;
         ensure(status == 0 && !stdout.trim().is_empty(), || format!("`spec` failed:\n{stderr}"))?;
-        let holds = |name: &&str| {
-            stdout.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == *name)
-        };
+        let ends_word = |c: char| !c.is_alphanumeric() && c != '_' && c != '\'';
+        let odd = gone.iter().find(|name| name.contains(ends_word));
+        ensure(odd.is_none(), || {
+            format!("`{}` is not a word, so it is always gone", odd.unwrap())
+        })?;
+        let holds = |name: &&str| stdout.split(ends_word).any(|word| word == *name);
         let left: Vec<_> = gone.into_iter().filter(holds).collect();
         let lost: Vec<_> = kept.into_iter().filter(|name| !holds(name)).collect();
         ensure(left.is_empty() && lost.is_empty(), || {
