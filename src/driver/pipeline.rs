@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::{Compiler, Module, Refused};
 use crate::codegen;
 use crate::core::GlobalId;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::ir::{self, Origin, Program};
 use crate::primitive::Place;
 use crate::syntax::Fixities;
@@ -45,6 +45,8 @@ pub struct Options {
     /// Pass every argument that is not a type, to test erasure.
     pub unerased: bool,
     pub budgets: specialise::Budgets,
+    /// Say why each thing stayed at run time, where a residual is printed.
+    pub explains: bool,
     pub native: codegen::Options,
 }
 
@@ -73,10 +75,15 @@ impl Compiler {
         let mut program = validated(erased.map_err(|error| self.refuse(error))?, "erasure");
         if until >= Stage::Specialised && !self.options.generic {
             let (budgets, cache) = (&self.options.budgets, &mut self.cache);
-            let outcome =
-                self.stats.time("specialise", || specialise::specialise(program, budgets, cache));
+            let is_printed = until == Stage::Tidied;
+            let specialise = || specialise::specialise(program, budgets, is_printed, cache);
+            let outcome = self.stats.time("specialise", specialise);
             self.stats.residuals = Some(outcome.residuals);
-            self.report(outcome.warnings)?;
+            self.stats.stayed = specialise::tally(&outcome.remarks);
+            let said = outcome.remarks.into_iter().map(|remark| remark.diagnostic);
+            let is_wanted =
+                |it: &Diagnostic| self.options.explains || it.severity != Severity::Info;
+            self.report(said.filter(is_wanted).collect())?;
             program = validated(outcome.program, "the specialiser");
         }
         if until >= Stage::Tidied && !interrupt::requested() {
@@ -110,7 +117,15 @@ impl Compiler {
         units.sort_by_key(|unit| (unit.name == module.name, &unit.name));
         let mut fixities = Fixities::default();
         units.iter().for_each(|unit| fixities.extend(&unit.fixities));
-        Ok(crate::unparse::source(&program, &self.world.modules.context, &fixities, self.width))
+        let source =
+            crate::unparse::source(&program, &self.world.modules.context, &fixities, self.width);
+        Ok(match self.stats.stayed.take() {
+            Some(stayed) => format!("{source}\n-- Left at run time: {stayed}.\n"),
+            None if self.options.explains => {
+                source + "\n-- No interpreter or store is left at run time.\n"
+            }
+            None => source,
+        })
     }
 
     /// Runs an action in the reference evaluator.

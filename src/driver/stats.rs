@@ -12,6 +12,8 @@ use crate::specialise::Entry;
 pub struct Stats {
     phases: IndexMap<&'static str, Duration>,
     pub residuals: Option<Vec<Entry>>,
+    /// What it left at run time, in words.
+    pub stayed: Option<String>,
 }
 
 impl Stats {

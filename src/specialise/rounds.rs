@@ -1,7 +1,8 @@
 //! Specialises a whole program.
 //!
-//! Every complete round gives a correct program. A later one is only tidier: it knows from the start which
-//! code is shared, so it leaves no first copy of it behind.
+//! A round is optimistic: no cell escapes, and a switch has all the cases that it needs. One that
+//! finds otherwise is *void*, and the next knows better. Any other round gives a correct program,
+//! but a *stale* one found shared code too late to remove its first copy, so another is tried.
 
 use std::collections::VecDeque;
 
@@ -10,16 +11,19 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::analysis::facts::{Facts, mentions};
 use super::evaluation::code::Code;
-use super::evaluation::walk::{Purpose, Site};
+use super::evaluation::walk::Site;
 use super::memo::residual::{Job, Request, Residuals};
+use super::policy::limits::CODE_WORK;
 use super::policy::warn::abandoned_warning;
 use super::values::value::Head;
-use super::{Abort, Budgets, CODE_WORK, Cache, Entry, Outcome, Specialiser};
-use crate::diagnostic::{Diagnostic, Span};
+use super::{Abort, Budgets, Cache, Entry, Outcome, Remark, Specialiser, Stayed};
+use crate::diagnostic::Span;
 use crate::interrupt;
 use crate::ir::*;
 
 const ROUNDS: usize = 3;
+/// After this many void rounds, the next assumes nothing.
+const VOID_ROUNDS: usize = 16;
 /// How often a round may go far back. This doubles each time that it proves too few.
 const FAR_RETURNS: u32 = 8;
 /// A definition that breaks the size budget this often is left as it was written.
@@ -31,18 +35,29 @@ struct Round {
     rewritten: FxHashMap<FunctionId, FunctionId>,
     /// The residuals that the program uses.
     used: Vec<FunctionId>,
-    warnings: Vec<Diagnostic>,
+    /// Every function that the program uses, source or residual.
+    reached: Vec<FunctionId>,
+    remarks: Vec<Remark>,
+    /// Its residuals hold only for this program, and so must not be cached.
+    is_whole_program: bool,
 }
 
-/// Specialises each `[static]` call that the entry reaches.
-pub fn specialise(program: Program, budgets: &Budgets, cache: &mut Cache) -> Outcome {
+/// Specialises each `[static]` call that the entry reaches. Unless it `explains`, the only remarks
+/// are warnings.
+pub fn specialise(
+    program: Program,
+    budgets: &Budgets,
+    explains: bool,
+    cache: &mut Cache,
+) -> Outcome {
     let is_static = |function: &Function| function.params.iter().any(|p| p.role == Role::Static);
     if !program.functions.values().any(is_static) {
-        return Outcome { program, warnings: Vec::new(), residuals: Vec::new() };
+        return Outcome { program, remarks: Vec::new(), residuals: Vec::new() };
     }
+    let budgets = &budgets.scaled_to(&program);
     let mut held = cache.link(program);
     let facts = Facts::of(&held);
-    let mut round = Specialiser::new(&facts, budgets, cache).run();
+    let mut round = Specialiser::new(&facts, budgets, explains, cache).run();
 
     let residuals = &mut cache.residuals;
     let take = |(source, id)| Some((source, residuals.all.remove(&id)?.function));
@@ -63,11 +78,14 @@ pub fn specialise(program: Program, budgets: &Budgets, cache: &mut Cache) -> Out
     }
     program.remove_unreachable();
     let mut places = FxHashSet::default();
-    round
-        .warnings
-        .retain(|w| places.insert((w.title.clone(), w.labels.first().map(|label| label.span))));
+    round.remarks.retain(|Remark { diagnostic, .. }| {
+        places.insert((diagnostic.title.clone(), diagnostic.labels.first().map(|label| label.span)))
+    });
     let residuals = round.used.iter().filter_map(|&id| Entry::of(&cache.residuals[id])).collect();
-    Outcome { program, warnings: round.warnings, residuals }
+    if round.is_whole_program {
+        *cache = Cache::default();
+    }
+    Outcome { program, remarks: round.remarks, residuals }
 }
 
 /// Numbers the new residuals whose names are taken. Those that are printed by name choose first.
@@ -111,13 +129,23 @@ impl Function {
 }
 
 impl<'a, 'p> Specialiser<'a, 'p> {
-    fn new(facts: &'a Facts<'p>, budgets: &'a Budgets, cache: &'a mut Cache) -> Self {
+    fn new(
+        facts: &'a Facts<'p>,
+        budgets: &'a Budgets,
+        explains: bool,
+        cache: &'a mut Cache,
+    ) -> Self {
         Specialiser {
             facts,
             budgets,
+            explains,
             skeletons: &mut cache.skeletons,
             table: &mut cache.table,
             residuals: &mut cache.residuals,
+            escapes: &mut cache.escapes,
+            dispatches: Default::default(),
+            carriers: Default::default(),
+            is_void: false,
             generalisations: Default::default(),
             is_stale: false,
             far_returns: 0,
@@ -131,29 +159,31 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             visits: Default::default(),
             work: 0,
             work_limit: 0,
-            tested: Default::default(),
+            decided: 0,
+            tests: Default::default(),
             steps: budgets.steps,
             runaway: None,
             text_room: Default::default(),
             constants: Default::default(),
             closed_calls: Default::default(),
-            is_impatient: false,
-            usual_results: Default::default(),
-            escapes: 0,
+            open_ends: 0,
             last_failure: None,
         }
     }
 
     fn run(mut self) -> Round {
-        let hits: Vec<_> =
+        let mut hits: Vec<_> =
             self.residuals.all.iter().map(|(&id, residual)| (id, residual.hits)).collect();
-        let mut rounds = 0;
+        let (mut rounds, mut void_rounds) = (0, 0);
         loop {
             self.residuals.truncate(self.facts.program.functions.len());
             for &(id, before) in &hits {
                 self.residuals[id].hits = before;
             }
             (self.visits, self.is_stale, self.far_returns) = (Default::default(), false, 0);
+            self.is_void = false;
+            self.dispatches.begin_round();
+            self.carriers.begin_round();
             if interrupt::requested() {
                 return Round::default();
             }
@@ -162,7 +192,24 @@ impl<'a, 'p> Specialiser<'a, 'p> {
                 self.far_returns_allowed = self.far_returns_allowed.saturating_mul(2);
                 continue;
             }
-            let Some(round) = round else { continue };
+            let Some(mut round) = round else { continue };
+            if self.is_void || !self.has_every_case(&round) || !self.carriers.check() {
+                void_rounds += 1;
+                if void_rounds >= VOID_ROUNDS {
+                    (self.escapes.is_total, self.dispatches.is_frozen) = (true, true);
+                    self.carriers.give_up();
+                }
+                continue;
+            }
+            if self.would_split_carriers(&round) {
+                // The residuals of earlier requests build and match those constructors whole.
+                self.residuals.all.clear();
+                hits.clear();
+                continue;
+            }
+            round.is_whole_program = self.dispatches.is_used()
+                || self.escapes.is_total
+                || !self.carriers.active.is_empty();
             rounds += 1;
             if !self.is_stale || rounds == ROUNDS {
                 // An earlier residual is reused too when only another one leads to it.
@@ -172,6 +219,28 @@ impl<'a, 'p> Specialiser<'a, 'p> {
                 return round;
             }
         }
+    }
+
+    /// Where an interpreter was left, tries splitting the constructors that carried its program.
+    /// That changes how they are laid out, so no value may come from outside the program.
+    fn would_split_carriers(&mut self, round: &Round) -> bool {
+        let entry = self.facts.function(self.facts.program.entry);
+        entry.params.iter().all(|param| param.role == Role::Token)
+            && round.remarks.iter().any(|remark| remark.stayed == Some(Stayed::Program))
+            && self.generalisations.overruns.is_empty()
+            && self.carriers.activate(self.facts)
+    }
+
+    fn has_every_case(&mut self, round: &Round) -> bool {
+        if !self.dispatches.is_used() {
+            return true;
+        }
+        let function = |&id: &FunctionId| {
+            let residual = self.residuals.all.get(round.rewritten.get(&id).unwrap_or(&id));
+            (id, residual.map_or_else(|| self.facts.function(id), |made| &made.function))
+        };
+        let functions = round.reached.iter().map(function).collect();
+        self.dispatches.check(&functions, self.facts.program.entry)
     }
 
     /// Visits all that the entry reaches, or gives `None` if a definition broke the size budget.
@@ -194,17 +263,19 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             if !seen.insert(id) {
                 continue;
             }
+            round.reached.push(id);
             let mut residual = self.residuals.contains(id).then_some(id);
             round.used.extend(residual);
             if self.generalisations.overruns.get(&id).is_some_and(|&count| count >= OVERRUNS) {
                 let span = self.first_static_call(id);
-                round.warnings.push(abandoned_warning(self.facts.function(id), span, self.budgets));
-            } else if self.facts[id].is_root {
+                let diagnostic = abandoned_warning(self.facts.function(id), span, self.budgets);
+                round.remarks.push(Remark { stayed: Some(Stayed::Program), diagnostic });
+            } else if self.facts[id].is_root || self.carriers.users.contains(id) {
                 residual = Some(self.rewrite(id)?);
                 round.rewritten.extend(residual.map(|residual| (id, residual)));
             }
             let residual = residual.map(|id| &self.residuals[id]);
-            round.warnings.extend(residual.iter().flat_map(|made| made.warnings.iter().cloned()));
+            round.remarks.extend(residual.iter().flat_map(|made| made.remarks.iter().cloned()));
             for next in
                 mentions(residual.map_or_else(|| self.facts.function(id), |made| &made.function))
             {
@@ -220,11 +291,13 @@ impl<'a, 'p> Specialiser<'a, 'p> {
     fn rewrite(&mut self, root: FunctionId) -> Option<FunctionId> {
         self.root = root;
         self.work_limit = self.work.saturating_add(self.budgets.size.saturating_mul(CODE_WORK));
-        let site = Site { caller: root, span: None, purpose: Purpose::Running, is_too_long: false };
-        let key = self.skeletons.node(Head::Con(ConId::UNIT), []);
-        let request = Request { job: Job::Root(root), key, args: Vec::new(), site, bound: None };
-        match self.write(&request, [].into()) {
+        self.stack.cells_made = 0;
+        let (code, site) = (self.skeletons.node(Head::Closure(root), []), Site::new(root, None));
+        let request =
+            Request { job: Job::Root(root), code, state: Default::default(), site, bound: None };
+        match self.write(&request, Default::default()) {
             Ok(id) => return Some(id),
+            Err(Abort::Overrun) if !self.carriers.active.is_empty() => self.carriers.give_up(),
             Err(Abort::Overrun) => {
                 *self.generalisations.overruns.entry(root).or_default() += 1;
                 self.blunt_busiest();

@@ -1,9 +1,12 @@
 //! Which variables of the source program feed which others.
 
+use std::collections::BTreeSet;
+
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::*;
+use crate::primitive::Prim;
 
 /// A variable of some function.
 pub type Local = (FunctionId, Var);
@@ -14,8 +17,12 @@ pub struct Dependence {
     sources: FxHashMap<Local, Vec<Local>>,
     /// The variables that are matched, applied or forced.
     inspected: Vec<Local>,
+    /// The variables that are tested for being some literal.
+    compared: Vec<Local>,
     /// The variables that are the same value as one, or are passed it.
     copies: FxHashMap<Local, Vec<Local>>,
+    /// The other way round.
+    originals: FxHashMap<Local, Vec<Local>>,
     /// A constructor that each variable is matched against, with the fields that this binds.
     matches: FxHashMap<Local, Vec<(ConId, Vec<Var>)>>,
 }
@@ -25,16 +32,24 @@ impl Dependence {
         let mut flow = Dependence::default();
         for &id in functions {
             let mut join_params = SecondaryMap::<Label, &[Var]>::new();
+            let mut built = SecondaryMap::<Var, Option<(ConId, &[Atom])>>::new();
             program.functions[id].body.for_each_block(|block| {
                 for statement in &block.statements {
                     match statement {
                         Statement::Join(join) => join_params[join.label] = &join.params,
-                        Statement::Let(vars, expr) => flow.add_let(program, id, vars, expr),
+                        Statement::Let(vars, expr) => {
+                            if let Expr::Construct(con, parts) = expr {
+                                built[vars[0]] = Some((*con, parts));
+                            }
+                            flow.add_let(program, id, vars, expr);
+                        }
                     }
                 }
                 match &block.exit {
                     Exit::TailCall(call) => flow.add_call(program, id, &[], call),
-                    Exit::Case(case) => flow.add_case(id, case),
+                    Exit::Case(case) => {
+                        flow.add_case(id, case, case.scrutinee.as_var().and_then(|var| built[var]))
+                    }
                     Exit::Jump(label, args) => {
                         for (&param, arg) in join_params[*label].iter().zip(args) {
                             flow.add_copy((id, param), id, arg);
@@ -57,6 +72,7 @@ impl Dependence {
         self.add_source(target, function, source);
         if let Atom::Var(var) = *source {
             self.copies.entry((function, var)).or_default().push(target);
+            self.originals.entry(target).or_default().push((function, var));
         }
     }
 
@@ -79,6 +95,14 @@ impl Dependence {
             Expr::Force(atom) => {
                 self.add_copy((id, var), id, atom);
                 self.inspected.extend(atom.as_var().map(|var| (id, var)));
+            }
+            Expr::Prim(Prim::IntEq | Prim::IntNe, operands) => {
+                if let [Atom::Var(tested), Atom::Literal(_)]
+                | [Atom::Literal(_), Atom::Var(tested)] = operands[..]
+                {
+                    self.compared.push((id, tested));
+                }
+                expr.for_each_atom(|atom| self.add_source((id, var), id, atom));
             }
             Expr::Prim(prim, _) if prim.is_command() => {}
             Expr::Foreign(..) => {}
@@ -114,17 +138,59 @@ impl Dependence {
         }
     }
 
-    fn add_case(&mut self, id: FunctionId, case: &Case) {
+    /// A value that is `built` only to be matched, as in `case (a, b) of`, passes on its parts.
+    fn add_case(&mut self, id: FunctionId, case: &Case, built: Option<(ConId, &[Atom])>) {
         let Atom::Var(scrutinee) = case.scrutinee else { return };
         self.inspected.push((id, scrutinee));
         for arm in &case.arms {
             if let Pattern::Con(con, fields) = &arm.pattern {
                 self.matches.entry((id, scrutinee)).or_default().push((*con, fields.clone()));
-                for &field in fields {
-                    self.add_source((id, field), id, &case.scrutinee);
+                for (at, &field) in fields.iter().enumerate() {
+                    match built.filter(|(made, _)| made == con) {
+                        Some((_, parts)) => self.add_copy((id, field), id, &parts[at]),
+                        None => self.add_source((id, field), id, &case.scrutinee),
+                    }
                 }
+            } else {
+                self.compared.push((id, scrutinee));
             }
         }
+    }
+
+    /// The constructors that a variable is matched against, each with the fields that it binds.
+    pub fn arms(&self, local: Local) -> &[(ConId, Vec<Var>)] {
+        self.matches.get(&local).map_or(&[], Vec::as_slice)
+    }
+
+    /// The same for every variable.
+    pub fn all_arms(&self) -> impl Iterator<Item = (Local, ConId, &[Var])> {
+        let arms = self.matches.iter();
+        arms.flat_map(|(&local, arms)| arms.iter().map(move |(con, vars)| (local, *con, &vars[..])))
+    }
+
+    /// These variables, and those that they are passed to.
+    pub fn copies_of(&self, mut pending: Vec<Local>) -> BTreeSet<Local> {
+        let mut found: BTreeSet<Local> = pending.iter().copied().collect();
+        while let Some(local) = pending.pop() {
+            let copies = self.copies.get(&local).into_iter().flatten();
+            pending.extend(copies.filter(|&&copy| found.insert(copy)));
+        }
+        found
+    }
+
+    /// These variables, and those that are passed to them.
+    pub fn originals_of(&self, mut pending: Vec<Local>) -> FxHashSet<Local> {
+        let mut found: FxHashSet<Local> = pending.iter().copied().collect();
+        while let Some(local) = pending.pop() {
+            let originals = self.originals.get(&local).into_iter().flatten();
+            pending.extend(originals.filter(|&&original| found.insert(original)));
+        }
+        found
+    }
+
+    /// The variables that are tested for being some literal, here or where they are passed.
+    pub fn compared(&self) -> FxHashSet<Local> {
+        self.originals_of(self.compared.clone())
     }
 
     /// The targets, and all that they are computed from.

@@ -1,13 +1,12 @@
 //! What can be said of each source function before any is specialised.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::dependence::Dependence;
+use super::dependence::{Dependence, Local};
+use super::uses::Uses;
 use crate::ir::*;
-use crate::primitive::Effect;
+use crate::primitive::{Effect, Prim};
 use crate::specialise::evaluation::producer::{Application, as_fold};
 use crate::specialise::values::value::{Head, Mark, Value};
 
@@ -16,6 +15,11 @@ pub struct Facts<'p> {
     functions: SecondaryMap<FunctionId, FunctionFacts<'p>>,
     /// The families that object programs are made of.
     syntax: EntitySet<ConId>,
+    /// The constructors with a field of their own type, and the families of those.
+    spines: EntitySet<ConId>,
+    recursive: EntitySet<ConId>,
+    selectors: SecondaryMap<ConId, Option<usize>>,
+    pub uses: Uses,
 }
 
 #[derive(Clone, Default)]
@@ -51,10 +55,24 @@ pub struct FunctionFacts<'p> {
     pub is_trivial: bool,
     /// It is small, and can end by building a constructor or a closure.
     pub is_builder: bool,
+    /// Its statements and blocks, with those of all that it calls. Recursion makes that the most.
+    pub size: usize,
+    /// It, or something that it calls, builds one of several constructors with fields.
+    pub builds_variant: bool,
+    /// It has no branch.
+    pub is_straight: bool,
+    /// It, or something that it calls, makes a mutable cell.
+    pub allocates: bool,
+    /// The variables that feed any parameter of a static function.
+    pub for_interpreter: EntitySet<Var>,
+    /// The variables that are tested for being some literal.
+    pub compared: EntitySet<Var>,
     /// The variables that feed a `[static]` parameter.
     pub wanted: EntitySet<Var>,
     /// The variables that feed a branch or a callee.
     pub deciding: EntitySet<Var>,
+    /// The calls whose result a `case` examines, after join points that do not need it.
+    pub matched_past_joins: EntitySet<Var>,
     /// The calls whose result is applied at once, and used for nothing else.
     pub curried: SecondaryMap<Var, Option<&'p Call>>,
     /// Where each variable lives in an evaluator's frame. Branches share slots.
@@ -74,7 +92,9 @@ impl<'p> std::ops::Index<FunctionId> for Facts<'p> {
 impl<'p> Facts<'p> {
     pub fn of(program: &'p Program) -> Facts<'p> {
         let reachable = program.reachable();
-        let mut facts = Facts { program, functions: SecondaryMap::new(), syntax: EntitySet::new() };
+        let (functions, syntax, spines, recursive, selectors) = Default::default();
+        let uses = Uses::new(Dependence::of(program, &reachable));
+        let mut facts = Facts { program, functions, syntax, spines, recursive, selectors, uses };
         let effects = effects(program);
         for &id in &reachable {
             facts.functions[id] = FunctionFacts::of(&program.functions[id]);
@@ -82,6 +102,7 @@ impl<'p> Facts<'p> {
             facts.functions[id].fold = as_fold(id, &program.functions[id], &effects);
         }
         facts.follow_values(&reachable);
+        facts.classify_constructors();
         facts.follow_calls(&reachable);
         facts.follow_mentions(&reachable);
         facts
@@ -102,6 +123,24 @@ impl<'p> Facts<'p> {
 
     pub fn is_own_syntax(&self, con: ConId) -> bool {
         self.is_syntax(con) && !is_general(self.program, con)
+    }
+
+    /// Whether a constructor belongs to no one language.
+    pub fn is_general(&self, con: ConId) -> bool {
+        is_general(self.program, con)
+    }
+
+    pub fn is_spine(&self, con: ConId) -> bool {
+        self.spines.contains(con)
+    }
+
+    pub fn is_recursive_family(&self, con: ConId) -> bool {
+        self.recursive.contains(self.family(con))
+    }
+
+    /// The position of a field that is tested for being some literal, as a branch's label is.
+    pub fn selector(&self, con: ConId) -> Option<usize> {
+        self.selectors[con]
     }
 
     pub fn is_static_parameter(&self, function: FunctionId, at: usize) -> bool {
@@ -141,7 +180,7 @@ impl<'p> Facts<'p> {
 
     fn follow_values(&mut self, reachable: &[FunctionId]) {
         let program = self.program;
-        let flow = Dependence::of(program, reachable);
+        let flow = &self.uses.dependence;
         let statics: Vec<_> = (reachable.iter())
             .flat_map(|&id| program.functions[id].params.iter().map(move |param| (id, param)))
             .filter(|(_, param)| param.role == Role::Static)
@@ -149,6 +188,14 @@ impl<'p> Facts<'p> {
             .collect();
         for (id, var) in flow.feeding(&statics) {
             self.functions[id].wanted.insert(var);
+        }
+        let interpreters = reachable.iter().filter(|&&id| self.functions[id].is_static);
+        let params = |&id| program.functions[id].params.iter().map(move |param| (id, param.var));
+        for (id, var) in flow.feeding(&Vec::from_iter(interpreters.flat_map(params))) {
+            self.functions[id].for_interpreter.insert(var);
+        }
+        for (id, var) in flow.compared() {
+            self.functions[id].compared.insert(var);
         }
         for (id, var) in flow.deciding() {
             self.functions[id].deciding.insert(var);
@@ -164,6 +211,32 @@ impl<'p> Facts<'p> {
         }
     }
 
+    fn classify_constructors(&mut self) {
+        let (program, flow) = (self.program, &self.uses.dependence);
+        let mut matched_as = FxHashMap::<ConId, Vec<Local>>::default();
+        let has_siblings = |con: ConId| program.constructors[con].family_size > 1;
+        let with_fields = || flow.all_arms().filter(|it| !it.2.is_empty() && has_siblings(it.1));
+        for (local, con, _) in with_fields() {
+            matched_as.entry(self.family(con)).or_default().push(local);
+        }
+        let matched_as: FxHashMap<_, _> =
+            matched_as.into_iter().map(|(family, all)| (family, flow.originals_of(all))).collect();
+        for ((id, _), con, fields) in with_fields() {
+            let family = self.family(con);
+            if fields.iter().any(|&field| matched_as[&family].contains(&(id, field))) {
+                self.spines.insert(con);
+                self.recursive.insert(family);
+            }
+        }
+        for ((id, _), con, fields) in with_fields() {
+            let compared =
+                fields.iter().position(|&field| self.functions[id].compared.contains(field));
+            if !self.is_spine(con) && !self.is_syntax(con) {
+                self.selectors[con] = self.selectors[con].into_iter().chain(compared).min();
+            }
+        }
+    }
+
     fn follow_calls(&mut self, reachable: &[FunctionId]) {
         for (group, callees) in groups(self.program, reachable, callees) {
             let members: FxHashSet<_> = group.iter().collect();
@@ -172,11 +245,21 @@ impl<'p> Facts<'p> {
             let calls_recursion =
                 callees.iter().any(|&id| self[id].is_recursive || self[id].calls_recursion);
             let applies = callees.iter().any(|&id| self[id].applies);
+            let allocates = callees.iter().any(|&id| self[id].allocates);
+            let sizes = callees.iter().map(|&id| self[id].size);
+            let size = if is_recursive { usize::MAX } else { sizes.fold(0, usize::saturating_add) };
+            let is_variant = |expr: &&Expr| matches!(expr, Expr::Construct(con, _) if self.program.constructors[*con].family_size > 1);
+            let builds_variant = callees.iter().any(|&id| self[id].builds_variant)
+                || group.iter().any(|&id| lets(&self.function(id).body).iter().any(is_variant));
             for &id in &group {
                 let always_fails = !is_recursive && self.only_fails(&self.function(id).body);
                 let own = &mut self.functions[id];
                 (own.is_recursive, own.always_fails) = (is_recursive, always_fails);
                 (own.calls_recursion, own.applies) = (calls_recursion, own.applies || applies);
+                // A call that only fails stays out of line.
+                own.size = if always_fails { 1 } else { own.size.saturating_add(size) };
+                own.builds_variant = builds_variant;
+                own.allocates |= allocates;
                 own.recursive_calls = recursive_calls;
                 own.is_builder &= !is_recursive;
             }
@@ -213,9 +296,17 @@ impl<'p> Facts<'p> {
         fails
     }
 
+    /// Whether a block stops the program, without a branch.
+    pub fn fails_at_once(&self, block: &Block) -> bool {
+        let calls_failure = |call: &Call| call.function().is_some_and(|&f| self[f].always_fails);
+        block.statements.iter().any(|statement| self.stops(statement))
+            || matches!(&block.exit, Exit::Fail(_) | Exit::Unreachable)
+            || matches!(&block.exit, Exit::TailCall(call) if calls_failure(call))
+    }
+
     fn stops(&self, statement: &Statement) -> bool {
         match statement {
-            Statement::Let(_, Expr::Prim(prim, _)) => *prim == crate::primitive::Prim::Exit,
+            Statement::Let(_, Expr::Prim(prim, _)) => *prim == Prim::Exit,
             Statement::Let(_, Expr::Call(call)) => {
                 call.function().is_some_and(|&callee| self[callee].always_fails)
             }
@@ -258,9 +349,10 @@ impl<'p> FunctionFacts<'p> {
             is_trivial: matches!(body.exit, Exit::Return(_) | Exit::Fail(_))
                 && body.statements.len() <= 1
                 && lets.iter().all(is_glue),
-            is_builder: lets.len() + blocks.len() <= SMALL
-                && blocks.iter().any(ends_by_building)
-                && (blocks.len() == 1 || function.origin != Origin::Standard),
+            is_builder: lets.len() + blocks.len() <= SMALL && blocks.iter().any(ends_by_building),
+            size: lets.len() + blocks.len(),
+            is_straight: blocks.len() == 1,
+            allocates: lets.iter().any(|expr| matches!(expr, Expr::Prim(Prim::RefNew, _))),
             applies: lets.iter().any(|expr| matches!(expr, Expr::Call(call) if applies(call)))
                 || blocks
                     .iter()
@@ -270,12 +362,13 @@ impl<'p> FunctionFacts<'p> {
         let uses = function.use_counts();
         for block in blocks {
             facts.find_curried(block, &uses);
+            facts.find_matched_past_joins(block);
             if let Exit::Fail(Atom::Var(message)) = block.exit {
                 facts.messages.insert(message);
             }
         }
         for expr in lets {
-            if let Expr::Prim(crate::primitive::Prim::Locate(_), args) = expr {
+            if let Expr::Prim(Prim::Locate(_), args) = expr {
                 facts.messages.extend(args[0].as_var());
             }
         }
@@ -297,6 +390,25 @@ impl<'p> FunctionFacts<'p> {
                 && !call.args.contains(&Atom::Token)
             {
                 self.curried[var] = Some(call);
+            }
+        }
+    }
+
+    fn find_matched_past_joins(&mut self, block: &Block) {
+        let Exit::Case(Case { scrutinee: Atom::Var(var), .. }) = block.exit else { return };
+        let mut is_needed = false;
+        for statement in block.statements.iter().rev() {
+            match statement {
+                Statement::Join(join) if only_passes_on(&join.body) => {}
+                Statement::Join(join) => {
+                    join.body.for_each_atom(|atom| is_needed |= *atom == Atom::Var(var));
+                }
+                Statement::Let(vars, _) => {
+                    if vars[0] == var && !is_needed {
+                        self.matched_past_joins.insert(var);
+                    }
+                    return;
+                }
             }
         }
     }
@@ -339,20 +451,22 @@ pub fn groups(
     functions: &[FunctionId],
     targets: fn(&Function) -> Vec<FunctionId>,
 ) -> Vec<(Vec<FunctionId>, Vec<FunctionId>)> {
-    let (mut graph, mut nodes) = (DiGraph::<FunctionId, ()>::new(), SecondaryMap::new());
-    for &id in functions {
-        nodes[id] = graph.add_node(id);
-    }
-    for &id in functions {
-        for target in targets(&program.functions[id]) {
-            graph.add_edge(nodes[id], nodes[target], ());
-        }
-    }
-    let with_targets = |group: Vec<_>| {
-        let targets = group.iter().flat_map(|&node| graph.neighbors(node));
-        (group.iter().map(|&node| graph[node]).collect(), targets.map(|node| graph[node]).collect())
+    let mut numbers = SecondaryMap::new();
+    functions.iter().enumerate().for_each(|(number, &id)| numbers[id] = number);
+    let targets: Vec<_> = functions.iter().map(|&id| targets(&program.functions[id])).collect();
+    let edges =
+        (0..functions.len()).flat_map(|from| targets[from].iter().map(move |&to| (from, to)));
+    let components = Components::new(functions.len(), edges.map(|(from, to)| (from, numbers[to])));
+    let with_targets = |group: &Vec<usize>| {
+        let members = group.iter().map(|&number| functions[number]).collect();
+        (members, group.iter().flat_map(|&number| &targets[number]).copied().collect())
     };
-    kosaraju_scc(&graph).into_iter().map(with_targets).collect()
+    components.groups().iter().map(with_targets).collect()
+}
+
+/// Whether a block does nothing but return or jump, so that copying it costs nothing.
+pub fn only_passes_on(block: &Block) -> bool {
+    block.statements.is_empty() && matches!(block.exit, Exit::Return(_) | Exit::Jump(..))
 }
 
 /// Whether a constructor belongs to no one language.

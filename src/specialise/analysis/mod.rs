@@ -1,4 +1,7 @@
 //! What is worked out about the source program before any of it is specialised.
 
+pub mod cuts;
 pub mod dependence;
 pub mod facts;
+pub mod reaching;
+mod uses;

@@ -1,16 +1,16 @@
-//! What becomes of a call: it is run, unfolded, turned into a residual function, or left alone.
+//! Making a call: running it if all is known, and otherwise doing what the policy decides.
 
 use super::closed::{Machine, Stop};
-use super::code::Sink;
+use super::code::{Checkpoint, Loss, Sink};
 use super::stack::{Frame, Growth, Keys, Likeness};
-use super::walk::{Purpose, Site};
+use super::walk::Site;
 use crate::ir::*;
 use crate::primitive::Literal;
-use crate::specialise::memo::recurrence::IDLE_WORK;
-use crate::specialise::memo::residual::{Job, Request};
+use crate::specialise::policy::decide::{Decision, Reason};
+use crate::specialise::values::heap::Heap;
 use crate::specialise::values::skeleton::Skeleton;
 use crate::specialise::values::value::{Head, Mark, Value};
-use crate::specialise::{Abort, CODE_WORK, Specialiser, Step};
+use crate::specialise::{Abort, Specialiser, Step};
 use crate::stack;
 
 /// The steps allowed to a closed call that no `[static]` parameter is waiting for.
@@ -19,10 +19,6 @@ const CASUAL_STEPS: u64 = 20_000;
 const STEPS_PER_WORK: u64 = 64;
 /// The result of a closed call that took more steps than this is kept.
 const MEMORABLE_STEPS: u64 = 200;
-/// A helper that leaves more statements than this is better called than copied, unless it gives
-/// a structure that its caller can go on with.
-const SMALL_HELPER: u64 = 24;
-const LARGE_HELPER: u64 = 2_000;
 
 /// Whether an argument is a tree or a text from the program, which is worth any effort to process.
 fn is_quoted_input(arg: &Value) -> bool {
@@ -46,7 +42,8 @@ impl Specialiser<'_, '_> {
             });
         }
         let (own, extra) = args.split_at(self.facts.function(function).params.len());
-        if own.iter().all(|arg| arg.is_closed() && !arg.is_token()) {
+        let is_noinline = self.facts.function(function).is_noinline;
+        if !is_noinline && own.iter().all(|arg| arg.is_closed() && !arg.is_token()) {
             let facts = &self.facts[function];
             let interprets =
                 facts.is_static || facts.reaches_static || self.passes_interpreter(own);
@@ -59,7 +56,7 @@ impl Specialiser<'_, '_> {
                         return self.fail(&Atom::Literal(message).into());
                     }
                     Err(Stop::OutOfFuel) if !interprets => {
-                        return self.call_generic(function, &args, site, sink);
+                        return self.call_generic(function, &args, site, sink, Reason::TooSlow);
                     }
                     Err(_) => site.is_too_long = true,
                 }
@@ -73,15 +70,11 @@ impl Specialiser<'_, '_> {
         let depth = self.stack.depth();
         loop {
             let checkpoint = self.code.checkpoint(sink);
-            match stack::grow(|| self.attempt(function, &args, site, sink)) {
+            match stack::grow(|| self.attempt(function, &args, site, &checkpoint, sink)) {
                 Err(Abort::Retry(at)) if at == depth => self.roll_back(&checkpoint),
-                Err(Abort::Decline(at)) if at == depth => {
+                Err(Abort::Decline(at, reason)) if at == depth => {
                     self.roll_back(&checkpoint);
-                    return if self.facts.can_fold(function, &args, site) {
-                        self.fold(function, args, site, sink)
-                    } else {
-                        self.call_generic(function, &args, site, sink)
-                    };
+                    return self.leave_call(function, args, site, sink, reason);
                 }
                 Err(Abort::Drop) => {
                     self.roll_back(&checkpoint);
@@ -147,6 +140,7 @@ impl Specialiser<'_, '_> {
                 self.runaway = Some(function);
             }
             self.note_tested(args);
+            self.decided += 1;
             return outcome;
         }
         let mut machine = Machine::new(self.facts, &mut self.constants, fuel, self.text_room);
@@ -157,6 +151,10 @@ impl Specialiser<'_, '_> {
         drop(machine);
         if has_branched {
             self.note_tested(args);
+            self.decided += 1;
+        }
+        if let Ok(result) = &outcome {
+            self.note_derived(result, args);
         }
         let is_from_program = !self.facts[function].is_static
             && args.iter().any(|arg| arg.is_marked() && arg.is_code(self.facts));
@@ -167,7 +165,8 @@ impl Specialiser<'_, '_> {
             {
                 tree.mark = Mark::Quoted;
             }
-            // One runaway is worth waiting for, but not many.
+            // Each computation that runs out of steps leaves fewer for the next, so that many
+            // of them take little longer than one.
             Err(Stop::OutOfFuel) if is_needed => {
                 self.runaway = Some(function);
                 self.steps = (self.steps / 8).max(self.steps.min(CASUAL_STEPS));
@@ -180,39 +179,37 @@ impl Specialiser<'_, '_> {
         outcome
     }
 
-    fn attempt(&mut self, function: FunctionId, args: &[Value], site: Site, sink: Sink) -> Step {
-        if self.facts[function].is_static {
-            if !self.has_static_input(function, args, site) {
-                return self.call_generic(function, args, site, sink);
+    fn attempt(
+        &mut self,
+        function: FunctionId,
+        args: &[Value],
+        site: Site,
+        checkpoint: &Checkpoint,
+        sink: Sink,
+    ) -> Step {
+        let frame = match self.decide(function, args, site, sink)? {
+            Decision::Unfold(frame) => frame,
+            Decision::Loop(request) | Decision::Share(request) | Decision::Dispatch(request) => {
+                return self.call_residual(&request, sink);
             }
-        } else if site.purpose == Purpose::Failing && !self.facts[function].reaches_static {
-            return self.call_generic(function, args, site, sink);
-        } else if !args.iter().any(|arg| arg.is_code(self.facts))
-            || self.facts.can_fold(function, args, site)
-        {
-            return self.attempt_helper(function, args, site, sink);
-        }
-        self.spend(CODE_WORK)?;
-        let (args, keys, bound) = self.restrain(function, args, site)?;
-        if self.facts[function].is_static && !self.facts.has_program(function, &args) {
-            return self.call_generic(function, &args, site, sink);
-        }
-        let mut frame = self.frame(function, args, site, Some(keys));
-        frame.growth.bounds.extend(bound);
-        let key = if self.table.loops.contains(&keys.code) {
-            keys.code
-        } else if self.is_shared(&frame) {
-            keys.shared
-        } else {
-            self.check_for_loop(&frame)?;
-            self.check_growth(&frame)?;
-            if !self.share_if_seen(&frame) {
-                return self.unfold_code(frame, sink);
+            Decision::Leave(args, reason) => {
+                return self.leave_call(function, args, site, sink, reason);
             }
-            keys.shared
         };
-        let request = Request { job: Job::Call(function), key, args: frame.args, site, bound };
-        self.call_residual(&request, sink)
+        let open_ends = self.open_ends;
+        let frame = self.unfold(frame)?;
+        if frame.keys.is_none() {
+            return self.review_helper(&frame, checkpoint);
+        }
+        let is_outermost = self.facts[function].is_static && self.stack.interpreter().is_none();
+        if is_outermost
+            && open_ends == self.open_ends
+            && self.code.arrivals_since(checkpoint).is_empty()
+        {
+            self.warn_if_failing(&frame);
+        }
+        self.record_visit(frame, checkpoint);
+        Ok(())
     }
 
     pub fn keys(&mut self, function: FunctionId, args: &[Value]) -> Keys {
@@ -227,13 +224,7 @@ impl Specialiser<'_, '_> {
             let is_number =
                 arg.as_node().is_none() && !matches!(arg.as_literal(), Some(Literal::Text(_)));
             let kept = |is_kept: bool| if is_kept { skeleton } else { Skeleton::HOLE };
-            shared.push(match kept(is_code || !(is_static && is_number)) {
-                // A store whose shape is known must not share code with one whose shape is not.
-                Skeleton::HOLE if arg.con().is_some() && arg.size() > 0 => {
-                    self.skeletons.node(Head::Sum, [])
-                }
-                skeleton => skeleton,
-            });
+            shared.push(kept(is_code || !(is_static && is_number)));
             code.push(kept(is_code || is_continuation));
             program.push(kept(is_declared || arg.is_program(self.facts)));
         }
@@ -248,6 +239,7 @@ impl Specialiser<'_, '_> {
         args: Vec<Value>,
         site: Site,
         keys: Option<Keys>,
+        sink: Sink,
     ) -> Frame {
         let (facts, depth) = (&self.facts[function], self.stack.depth());
         let likenesses = match keys {
@@ -269,7 +261,24 @@ impl Specialiser<'_, '_> {
         let repeated = (self.stack.nearest(likenesses[0])).filter(|&at| {
             facts.is_static || interpreter.is_none_or(|interpreter| interpreter < at)
         });
+        let outer = self.stack.frames.last();
+        let is_users = self.facts.function(site.caller).origin == Origin::User;
+        let is_piece =
+            |arg: &Value| arg.is_marked() && arg.size() > 0 && arg.has_syntax(self.facts);
         Frame {
+            heap: if keys.is_some() { self.code.heap().clone() } else { Heap::default() },
+            user_span: site.span.filter(|_| is_users).or(outer.and_then(|outer| outer.user_span)),
+            piece: match keys {
+                Some(_) if args.iter().any(is_piece) => Some(depth),
+                _ => outer.and_then(|outer| outer.piece),
+            },
+            sink: (self.owner, sink),
+            is_jump: keys.is_some()
+                && (self.stack.nearest(Likeness::Function(function)))
+                    .is_some_and(|at| self.stack[at].sink == (self.owner, sink)),
+            cells_made: 0,
+            has_lost_shape: outer.is_some_and(|outer| outer.has_lost_shape),
+            decided: self.decided,
             function,
             args,
             site,
@@ -288,7 +297,9 @@ impl Specialiser<'_, '_> {
     }
 
     /// Unfolds a call, with its frame on the stack meanwhile.
-    pub fn unfold(&mut self, frame: Frame, sink: Sink) -> Step<Frame> {
+    pub fn unfold(&mut self, mut frame: Frame) -> Step<Frame> {
+        frame.has_lost_shape = frame.has_lost_shape || self.check_shapes(&frame);
+        let (_, sink) = frame.sink;
         let (function, site, mut args) = (frame.function, frame.site, frame.args.clone());
         if let Some(repeated) = frame.repeated {
             self.stack.frames[repeated].recurs = true;
@@ -314,137 +325,72 @@ impl Specialiser<'_, '_> {
         outcome.map(|()| frame)
     }
 
-    fn unfold_code(&mut self, frame: Frame, sink: Sink) -> Step {
-        let (checkpoint, escapes) = (self.code.checkpoint(sink), self.escapes);
-        let frame = self.unfold(frame, sink)?;
-        let is_outermost =
-            self.facts[frame.function].is_static && self.stack.interpreter().is_none();
-        if is_outermost
-            && escapes == self.escapes
-            && self.code.arrivals_since(&checkpoint).is_empty()
-        {
-            self.warn_if_failing(&frame);
-        }
-        self.record_visit(frame, &checkpoint);
-        Ok(())
-    }
-
-    /// A call that carries no code is unfolded on trial, where what is known of it may help.
-    fn attempt_helper(
-        &mut self,
-        function: FunctionId,
-        args: &[Value],
-        site: Site,
-        sink: Sink,
-    ) -> Step {
-        let (facts, depth) = (&self.facts[function], self.stack.depth());
-        let known = args.iter().fold(0, |mask: u64, arg| mask << 1 | u64::from(arg.is_known()));
-        if !self.is_promising(function, args, site)
-            || self.generalisations.declined.contains(&(function, known))
-        {
-            return Err(Abort::Decline(depth));
-        }
-        self.spend(1)?;
-        let frame = self.frame(function, args.to_vec(), site, None);
-        if let Some(stop) = self.end_of_unrolling(&frame) {
-            return Err(Abort::Decline(stop));
-        }
-        let (checkpoint, is_outermost) = (self.code.checkpoint(sink), frame.repeated.is_none());
-        let began = self.unfold(frame, sink)?.work;
-
-        let results = self.code.arrivals_since(&checkpoint);
-        if results.len() > 1 && self.facts.can_fold(function, args, site) {
-            return Err(Abort::Decline(depth));
-        }
-        let is_structure = |value: &Value| value.as_node().is_some() && !value.is_closed();
-        let keeps_structure = site.is_producing()
-            || args.iter().any(is_structure)
-            || results.iter().any(|edge| is_structure(&edge.values[0]));
-        let allowed = if keeps_structure { LARGE_HELPER } else { SMALL_HELPER };
-        let is_exempt =
-            facts.reaches_static || site.is_producing() && self.facts.builds_syntax(function, args);
-        let is_too_much = self.code.emitted - checkpoint.emitted > allowed
-            || !facts.is_recursive && !site.is_producing() && self.work - began > IDLE_WORK;
-        if is_outermost && !is_exempt && is_too_much && !self.passes_interpreter(args) {
-            if !facts.is_recursive {
-                self.generalisations.declined.insert((function, known));
-            }
-            return Err(Abort::Decline(depth));
-        }
-        Ok(())
-    }
-
-    fn passes_interpreter(&self, args: &[Value]) -> bool {
-        args.iter().any(|arg| {
-            matches!(arg.head(), Some(Head::Closure(f)) if self.facts[f].is_static || self.facts[f].reaches_static)
-        })
-    }
-
-    fn is_promising(&self, function: FunctionId, args: &[Value], site: Site) -> bool {
-        let (facts, source) = (&self.facts[function], self.facts.function(function));
-        let known = || source.params.iter().zip(args).filter(|(_, arg)| arg.is_known());
-        let is_syntax = |arg: &Value| arg.con().is_some() && arg.has_syntax(self.facts);
-        if known().any(|(param, _)| facts.wanted.contains(param.var))
-            || facts.reaches_static && args.iter().any(is_syntax)
-            || self.passes_interpreter(args)
-        {
-            return true;
-        }
-        // Actions outside an interpreter are the optimiser's business, and so are library calls,
-        // which the reader of a residual knows by name.
-        let is_given_structure = args.iter().any(|arg| arg.size() > u32::from(arg.is_closed()));
-        let is_library_call = source.origin == Origin::Standard && !is_given_structure;
-        if source.is_action() && (self.stack.depth() == 0 || is_library_call && !facts.is_trivial) {
-            return false;
-        }
-        facts.is_trivial
-            || facts.is_builder
-            || matches!(source.kind, Kind::Lambda { .. }) && self.stack.depth() > 0
-            || site.is_producing() && facts.builds_syntax
-            || facts.always_fails && args.iter().all(Value::is_closed)
-            || known()
-                .any(|(param, arg)| arg.as_node().is_some() || facts.deciding.contains(param.var))
-    }
-
     pub fn direct_call(&mut self, function: FunctionId, args: &[Value], site: Site) -> Step<Call> {
         Ok(Call { callee: Callee::Known(function), args: self.reify_all(args)?, span: site.span })
     }
 
+    /// A call that builds the program is kept folded, in case an interpreter can take it in.
+    fn leave_call(
+        &mut self,
+        function: FunctionId,
+        args: Vec<Value>,
+        site: Site,
+        sink: Sink,
+        reason: Reason,
+    ) -> Step {
+        if reason != Reason::NoInline && self.facts.can_fold(function, &args, site) {
+            return self.fold(function, args, site, sink);
+        }
+        self.call_generic(function, &args, site, sink, reason)
+    }
+
     /// Leaves a call to the function as it was written.
-    fn call_generic(
+    pub fn call_generic(
         &mut self,
         function: FunctionId,
         args: &[Value],
         site: Site,
         sink: Sink,
+        reason: Reason,
     ) -> Step {
         let (own, extra) = args.split_at(self.facts.function(function).params.len());
         if !extra.is_empty() {
             return self.then_apply(extra, site, sink, |this, sink| {
-                this.call_generic(function, own, site, sink)
+                this.call_generic(function, own, site, sink, reason)
             });
         }
-        let call = self.direct_call(function, args, site)?;
+        self.check_shapes_of_left_call(function, args, site, sink);
+        let (call, facts) = (self.direct_call(function, args, site)?, &self.facts[function]);
+        let is_plain_tail =
+            sink == Sink::RETURN && !self.residuals[self.owner].key.0.returns_parts();
         // It must not count as a way to return, or what the other paths know would be lost.
-        if self.facts[function].always_fails && !(sink == Sink::RETURN && self.returns_anything()) {
+        if facts.always_fails && !is_plain_tail {
             self.code.emit(Expr::Call(call));
             self.leave_for_good();
             return Ok(());
         }
-        self.call_dynamic(call, sink)
+        // Only these can lead back to the residual in hand, and so need to stay tail calls.
+        if sink == Sink::RETURN && (facts.applies || facts.is_static || facts.reaches_static) {
+            return self.leave_by_unknown_call(call, None);
+        }
+        let result = self.emit_call(call);
+        self.code.losses.insert(result, Loss::Call(function, reason));
+        self.deliver(sink, result.into())
     }
 
-    /// Writes a call of whose result nothing is known.
+    /// Writes a call of a closure that is known only at run time.
     pub fn call_dynamic(&mut self, call: Call, sink: Sink) -> Step {
         if sink == Sink::RETURN {
-            self.widen_result(self.owner, &Value::hole());
-            self.escapes += 1;
-            self.code.exit(Exit::TailCall(call));
-            return Ok(());
+            return self.leave_by_unknown_call(call, None);
         }
+        let result = self.emit_call(call);
+        self.deliver(sink, result.into())
+    }
+
+    fn emit_call(&mut self, call: Call) -> Var {
         let span = call.span;
         let result = self.code.emit(Expr::Call(call));
         self.code.vars[result].span = span;
-        self.deliver(sink, result.into())
+        result
     }
 }

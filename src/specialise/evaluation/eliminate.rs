@@ -7,6 +7,8 @@ use super::code::Sink;
 use super::walk::{Purpose, Site};
 use crate::ir::*;
 use crate::primitive::Literal;
+use crate::specialise::policy::limits::CODE_WORK;
+use crate::specialise::values::sum::Variant;
 use crate::specialise::values::value::{Head, Mark, Node, Value};
 use crate::specialise::{Specialiser, Step};
 use crate::stack;
@@ -15,7 +17,8 @@ impl Specialiser<'_, '_> {
     pub fn apply(&mut self, callee: &Value, args: &[Value], site: Site, sink: Sink) -> Step {
         match (callee.as_node(), callee.head()) {
             (Some(node), Some(Head::Closure(function))) => {
-                node.touched.set(Some(self.work));
+                node.is_touched.set(true);
+                self.decided += 1;
                 let all: Vec<Value> = callee.parts().chain(args.iter().cloned()).collect();
                 let arity = self.facts.function(function).params.len();
                 if all.len() < arity {
@@ -60,7 +63,7 @@ impl Specialiser<'_, '_> {
         site: Site,
         each: &mut dyn FnMut(&mut Self, Value) -> Step,
     ) -> Step {
-        self.spend(crate::specialise::CODE_WORK)?;
+        self.spend(CODE_WORK)?;
         let mut parts: Vec<Value> = value.parts().collect();
         if let Some(Head::Producer(producer)) = value.head() {
             let site = Site { purpose: Purpose::Reproducing, ..site };
@@ -74,18 +77,24 @@ impl Specialiser<'_, '_> {
                 },
             );
         }
-        let tag = self.reify(&parts.remove(0))?;
-        let tag_of = |(number, alternative): (usize, &Value)| match alternative.con() {
-            Some(con) if value.head() == Some(Head::Sum) => {
-                self.facts.program.constructors[con].tag
+        let tag = parts.remove(0);
+        let tag_of = |(number, alternative)| match Variant::of(self.facts, alternative) {
+            Some(variant) if value.head() == Some(Head::Sum) => {
+                Literal::Int(variant.tag(self.facts))
             }
-            _ => number as u32,
+            _ => Literal::Int(number),
         };
-        let tags = parts.iter().enumerate().map(tag_of);
+        let tags: Vec<_> = (0..).zip(&parts).map(tag_of).collect();
+        if let Some(known) = tags.iter().position(|own| tag.as_literal() == Some(own)) {
+            return each(self, parts.swap_remove(known));
+        }
         let mut patterns: Vec<_> =
-            tags.map(|tag| Some(Pattern::Literal(Literal::Int(tag.into())))).collect();
+            tags.into_iter().map(|tag| Some(Pattern::Literal(tag))).collect();
         patterns[parts.len() - 1] = None;
-        for (block, alternative) in self.code.branch(tag, patterns).into_iter().zip(parts) {
+        let tag = self.reify(&Value { mark: Mark::Data, ..tag })?;
+        for (block, alternative) in
+            self.code.branch(tag, patterns, parts.len()).into_iter().zip(parts)
+        {
             self.code.switch_to(block);
             stack::grow(|| each(self, alternative))?;
         }
@@ -96,7 +105,9 @@ impl Specialiser<'_, '_> {
     pub fn force(&mut self, value: Value, site: Site) -> Step<Option<Value>> {
         self.spend(1)?;
         let is_ready = |value: &Value| match value.head() {
-            Some(head) => matches!(head, Head::Con(_) | Head::Closure(_) | Head::Sum),
+            Some(head) => {
+                matches!(head, Head::Con(_) | Head::Closure(_) | Head::Sum | Head::Cell(_))
+            }
             None => value.is_closed(),
         };
         let forced = match (value.as_node(), value.head()) {
@@ -126,7 +137,8 @@ impl Specialiser<'_, '_> {
                     _ => return self.force_at_run_time(&value),
                 }
             }
-            (Some(node), Some(Head::Delay(function))) if node.touched.get().is_none() => {
+            (Some(node), Some(Head::Delay(function))) if !node.is_touched.get() => {
+                self.decided += 1;
                 self.use_thunk(node, function);
                 let args = value.parts().collect();
                 self.gather(site, |this, sink| this.call(function, args, site, sink))?
@@ -156,7 +168,7 @@ impl Specialiser<'_, '_> {
 
     /// A delayed call is unfolded where it is forced only if that is its one use.
     pub fn use_thunk(&mut self, thunk: &Rc<Node>, function: FunctionId) {
-        if thunk.touched.replace(Some(self.work)).is_some() {
+        if thunk.is_touched.replace(true) {
             self.is_stale |= self.generalisations.shared_thunks.insert(function);
         } else {
             self.code.used_thunks.push(thunk.clone());

@@ -85,11 +85,10 @@ impl Specialiser<'_, '_> {
     /// A copy of a producer, to be run only for whether it fails or loops. Since nothing else
     /// calls the copy, tidying finds that its result is dead, and it ends up building nothing.
     fn rehearsal(&mut self, producer: FunctionId) -> FunctionId {
-        if self.facts[producer].reaches_static {
+        if self.facts[producer].reaches_static || self.carriers.users.contains(producer) {
             return producer;
         }
-        let key = self.skeletons.node(Head::Producer(producer), []);
-        self.residuals.copy(key, producer, self.facts.function(producer))
+        self.residuals.copy(producer, self.facts.function(producer))
     }
 }
 

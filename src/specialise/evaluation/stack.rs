@@ -2,8 +2,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::code::Sink;
 use super::walk::Site;
+use crate::diagnostic::Span;
 use crate::ir::FunctionId;
+use crate::specialise::values::heap::{Heap, State};
 use crate::specialise::values::skeleton::Skeleton;
 use crate::specialise::values::value::Value;
 
@@ -33,24 +36,43 @@ pub enum Likeness {
 pub struct Frame {
     pub function: FunctionId,
     pub args: Vec<Value>,
+    /// The cells when it began. It is empty for a call that carries no code.
+    pub heap: Heap,
     pub site: Site,
+    /// The nearest place in the user's own code that led to it.
+    pub user_span: Option<Span>,
     /// `None` for a call that carries no code.
     pub keys: Option<Keys>,
     /// The first is a [`Likeness::Call`].
     pub likenesses: Vec<Likeness>,
-    /// The counts of dynamic branches, statements and work when it began.
+    /// The counts of dynamic branches, statements, work and static decisions when it began.
     pub level: u32,
     pub emitted: u64,
     pub work: u64,
+    pub decided: u64,
     /// The call that it repeats, the first of that chain, and how long the chain is.
     pub repeated: Option<usize>,
     pub first: usize,
     pub repeats: u64,
+    /// Where its result goes, and whether that of an enclosing call of its function goes there too.
+    pub sink: (FunctionId, Sink),
+    pub is_jump: bool,
     /// Whether it repeats a call or has been repeated.
     pub recurs: bool,
     /// The innermost call to a `[static]` function, which may be this one.
     pub interpreter: Option<usize>,
+    /// The innermost call that runs a piece of the program, and how many cells this one has made.
+    pub piece: Option<usize>,
+    pub cells_made: u32,
+    /// The user has been told that a store is data here, or in an enclosing call.
+    pub has_lost_shape: bool,
     pub growth: Growth,
+}
+
+impl Frame {
+    pub fn state(&self) -> State {
+        State { values: self.args.clone(), heap: self.heap.clone() }
+    }
 }
 
 /// How a function's code has grown, down to one of its calls.
@@ -72,6 +94,8 @@ pub struct Growth {
 #[derive(Default)]
 pub struct Stack {
     pub frames: Vec<Frame>,
+    /// How many cells the definition in hand has made outside any piece of the program.
+    pub cells_made: u32,
     alike: FxHashMap<Likeness, Vec<usize>>,
 }
 

@@ -4,11 +4,12 @@
 
 use cranelift_entity::SecondaryMap;
 
-use super::closed::{self, Stop, arm_for};
-use super::code::{NameRank, Sink};
+use super::closed::{self, Stop};
+use super::code::{Arrivals, Loss, NameRank, Sink};
 use crate::diagnostic::Span;
 use crate::ir::*;
 use crate::primitive::{Prim, Sort};
+use crate::specialise::analysis::facts::only_passes_on;
 use crate::specialise::values::merge::Merger;
 use crate::specialise::values::value::{Head, Maker, Mark, Value};
 use crate::specialise::{Specialiser, Step};
@@ -32,11 +33,23 @@ pub struct Site {
     pub caller: FunctionId,
     pub span: Option<Span>,
     pub purpose: Purpose,
+    /// The value goes to an interpreter, as its store perhaps.
+    pub is_for_interpreter: bool,
     /// An enclosing closed call was too long to run, so the ones inside it are not tried.
     pub is_too_long: bool,
 }
 
 impl Site {
+    pub fn new(caller: FunctionId, span: Option<Span>) -> Site {
+        Site {
+            caller,
+            span,
+            purpose: Purpose::Running,
+            is_for_interpreter: false,
+            is_too_long: false,
+        }
+    }
+
     pub fn is_producing(&self) -> bool {
         self.purpose > Purpose::Running
     }
@@ -47,10 +60,12 @@ impl Site {
 }
 
 /// One unfolding of a source function.
-struct Scope {
-    site: Site,
+pub struct Scope {
+    pub site: Site,
     values: Vec<Value>,
     joins: SecondaryMap<Label, Sink>,
+    /// Where only a part of the function is unfolded, the join point that follows that part.
+    pub result_label: Option<Label>,
 }
 
 impl<'p> Specialiser<'_, 'p> {
@@ -62,20 +77,25 @@ impl<'p> Specialiser<'_, 'p> {
         site: Site,
         sink: Sink,
     ) -> Step {
-        let source = self.facts.function(function);
-        let purpose = if source.is_action() { Purpose::Running } else { site.purpose };
-        let mut scope = Scope {
-            site: Site { caller: function, span: None, purpose, ..site },
-            values: vec![Value::ERASED; self.facts[function].frame_size],
-            joins: SecondaryMap::new(),
-        };
+        let (source, mut scope) = (self.facts.function(function), self.scope(function, site));
         for (param, arg) in source.params.iter().zip(args) {
             self.assign(&mut scope, param.var, arg.clone());
         }
         self.walk(&mut scope, &source.body, sink)
     }
 
-    fn get(&self, scope: &Scope, atom: &Atom) -> Value {
+    pub fn scope(&self, function: FunctionId, site: Site) -> Scope {
+        let is_action = self.facts.function(function).is_action();
+        let purpose = if is_action { Purpose::Running } else { site.purpose };
+        Scope {
+            site: Site { caller: function, span: None, purpose, ..site },
+            values: vec![Value::ERASED; self.facts[function].frame_size],
+            joins: SecondaryMap::new(),
+            result_label: None,
+        }
+    }
+
+    pub fn get(&self, scope: &Scope, atom: &Atom) -> Value {
         match atom {
             Atom::Var(var) => {
                 scope.values[self.facts[scope.site.caller].slots[*var] as usize].clone()
@@ -88,7 +108,7 @@ impl<'p> Specialiser<'_, 'p> {
         atoms.iter().map(|atom| self.get(scope, atom)).collect()
     }
 
-    fn assign(&mut self, scope: &mut Scope, var: Var, value: Value) {
+    pub fn assign(&mut self, scope: &mut Scope, var: Var, value: Value) {
         if let Some(residual) = value.as_var() {
             self.name_after(residual, scope.site.caller, var);
         }
@@ -103,20 +123,40 @@ impl<'p> Specialiser<'_, 'p> {
     }
 
     /// The site of the computation that defines `var`.
-    fn site_for(&self, scope: &Scope, var: Var) -> Site {
+    pub fn site_for(&self, scope: &Scope, var: Var) -> Site {
         let facts = &self.facts[scope.site.caller];
         if facts.messages.contains(var) {
             return Site { purpose: Purpose::Failing, ..scope.site };
         }
         let purpose =
             if facts.wanted.contains(var) { Purpose::Producing } else { Purpose::Running };
-        Site { purpose: purpose.max(scope.site.purpose), ..scope.site }
+        let is_for_interpreter = facts.for_interpreter.contains(var);
+        Site { purpose: purpose.max(scope.site.purpose), is_for_interpreter, ..scope.site }
     }
 
-    fn walk(&mut self, scope: &mut Scope, block: &'p Block, sink: Sink) -> Step {
+    pub fn walk(&mut self, scope: &mut Scope, block: &'p Block, sink: Sink) -> Step {
+        self.walk_statements(scope, &block.statements, &block.exit, sink)
+    }
+
+    pub fn walk_statements(
+        &mut self,
+        scope: &mut Scope,
+        statements: &'p [Statement],
+        exit: &'p Exit,
+        sink: Sink,
+    ) -> Step {
         let mut joins = Vec::new();
-        let mut is_reached = true;
-        for statement in &block.statements {
+        let (mut is_reached, mut matched) = (true, None);
+        let has_cuts = self.carriers.users.contains(scope.site.caller);
+        for at in 0..=statements.len() {
+            if has_cuts
+                && let Some(cut) = self.cut_at(scope, Some((exit, statements.len() - at)), None)
+            {
+                self.enter_cut(scope, cut, sink)?;
+                is_reached = false;
+                break;
+            }
+            let Some(statement) = statements.get(at) else { break };
             match statement {
                 Statement::Join(join) => {
                     scope.joins[join.label] = self.code.open_sink();
@@ -124,6 +164,27 @@ impl<'p> Specialiser<'_, 'p> {
                 }
                 Statement::Let(vars, _)
                     if self.facts[scope.site.caller].curried[vars[0]].is_some() => {}
+                Statement::Let(vars, Expr::Call(call))
+                    if self.facts[scope.site.caller].matched_past_joins.contains(vars[0])
+                        && !self
+                            .carriers
+                            .cuts_of(scope.site.caller)
+                            .any(|(_, cut)| cut.arm.is_none() && std::ptr::eq(cut.exit, exit)) =>
+                {
+                    matched = Some((vars[0], call));
+                }
+                Statement::Let(vars, Expr::Call(call))
+                    if self.only_matches(vars[0], &statements[at + 1..], exit) =>
+                {
+                    self.call_and_match(
+                        scope,
+                        (vars[0], call),
+                        (&statements[at + 1..], exit),
+                        sink,
+                    )?;
+                    is_reached = false;
+                    break;
+                }
                 Statement::Let(vars, expr) => match self.compute(scope, vars[0], expr)? {
                     Some(value) => self.assign(scope, vars[0], value),
                     None => {
@@ -133,12 +194,15 @@ impl<'p> Specialiser<'_, 'p> {
                 },
             }
         }
-        if is_reached {
-            self.leave(scope, &block.exit, sink)?;
+        if let Some(call) = matched {
+            self.call_and_match(scope, call, (&[], exit), sink)?;
+        } else if is_reached {
+            self.leave(scope, exit, sink)?;
         }
         for join in joins.into_iter().rev() {
             let sites: Vec<_> = join.params.iter().map(|&var| self.site_for(scope, var)).collect();
-            if let Some(values) = self.meet(&sites) {
+            let arrivals = self.code.close_sink();
+            if let Some(values) = self.join(arrivals, &sites) {
                 for (&param, value) in join.params.iter().zip(values) {
                     self.assign(scope, param, value);
                 }
@@ -148,27 +212,27 @@ impl<'p> Specialiser<'_, 'p> {
         Ok(())
     }
 
-    /// Closes the last sink and goes on from it, with a value for each site, if any path came.
-    fn meet(&mut self, sites: &[Site]) -> Option<Vec<Value>> {
-        let mut arrivals = self.code.close_sink();
+    /// Goes on where some paths meet, with a value for each site, if there is any path.
+    pub fn join(&mut self, mut arrivals: Arrivals, sites: &[Site]) -> Option<Vec<Value>> {
         if arrivals.edges.len() < 2 {
             let edge = arrivals.edges.pop()?;
             self.code.switch_to(edge.block);
             return Some(edge.values);
         }
-        let label = self.code.join(&arrivals.edges);
+        let mut merger = Merger {
+            facts: self.facts,
+            skeletons: self.skeletons,
+            label: self.code.join(&arrivals.edges),
+            code: &mut self.code,
+            arrivals: &arrivals,
+            maker: Maker { function: self.root, var: None },
+            is_wanted: false,
+            done: Default::default(),
+        };
+        *merger.code.heap_mut() = merger.merge_heaps();
         let merged = sites.iter().enumerate().map(|(column, site)| {
             let incoming = arrivals.edges.iter().map(|edge| edge.values[column].clone());
-            let mut merger = Merger {
-                facts: self.facts,
-                skeletons: self.skeletons,
-                code: &mut self.code,
-                arrivals: &arrivals,
-                label,
-                maker: site.maker(),
-                is_wanted: site.is_producing(),
-                done: Default::default(),
-            };
+            (merger.maker, merger.is_wanted) = (site.maker(), site.is_producing());
             merger.merge(incoming.enumerate().collect(), 0)
         });
         Some(merged.collect())
@@ -180,9 +244,12 @@ impl<'p> Specialiser<'_, 'p> {
         site: Site,
         run: impl FnOnce(&mut Self, Sink) -> Step,
     ) -> Step<Option<Value>> {
-        let sink = self.code.open_sink();
+        let (level, sink) = (self.code.level(), self.code.open_sink());
         run(self, sink)?;
-        Ok(self.meet(&[site]).and_then(|mut values| values.pop()))
+        let arrivals = self.code.close_sink();
+        let Some(mut values) = self.join(arrivals, &[site]) else { return Ok(None) };
+        self.code.restore_level(level);
+        Ok(values.pop())
     }
 
     /// Runs `then` at the end of each path of `run`, without joining them.
@@ -217,7 +284,7 @@ impl<'p> Specialiser<'_, 'p> {
             }
             Expr::Atom(atom) => self.get(scope, atom),
             Expr::Prim(prim, operands) => {
-                return self.primitive(*prim, &self.get_all(scope, operands));
+                return self.primitive(*prim, self.get_all(scope, operands), site);
             }
             Expr::Foreign(foreign, args) => {
                 let args = self.reify_all(&self.get_all(scope, args))?;
@@ -247,13 +314,22 @@ impl<'p> Specialiser<'_, 'p> {
         Value::node(self.facts, head, parts, maker, Some(self.code.here()))
     }
 
-    fn primitive(&mut self, prim: Prim, operands: &[Value]) -> Step<Option<Value>> {
-        match closed::fold(prim, operands) {
+    fn primitive(
+        &mut self,
+        prim: Prim,
+        mut operands: Vec<Value>,
+        site: Site,
+    ) -> Step<Option<Value>> {
+        if let Some(result) = self.cell_operation(prim, &operands, site)? {
+            return Ok(Some(result));
+        }
+        match closed::fold(prim, &operands) {
             Ok(result) if self.text_room.admits(result.text_length()) => {
                 self.text_room.take(result.text_length());
                 if prim.result() == Sort::Bool || matches!(prim, Prim::IntMod(_) | Prim::TextByte) {
-                    self.note_tested(operands);
+                    self.note_tested(&operands);
                 }
+                self.note_derived(&result, &operands);
                 return Ok(Some(result));
             }
             Err(Stop::Fails(message)) => {
@@ -261,13 +337,20 @@ impl<'p> Specialiser<'_, 'p> {
             }
             _ => {}
         }
-        let atoms = self.reify_all(operands)?;
+        // Arithmetic on a counter does not store it anywhere.
+        for operand in operands.iter_mut().filter(|_| !prim.is_command()) {
+            operand.mark = operand.mark.min(Mark::Quoted);
+        }
+        let atoms = self.reify_all(&operands)?;
         Ok(match (prim, &atoms[..]) {
             (Prim::IntEq | Prim::IntNe, [a, b]) if a == b => {
                 Some(Atom::Con(ConId::of_bool(prim == Prim::IntEq)).into())
             }
             _ => {
                 let result = self.code.emit(Expr::Prim(prim, atoms));
+                if prim == Prim::RefRead {
+                    self.code.losses.insert(result, Loss::Cell);
+                }
                 if prim == Prim::Exit {
                     self.leave_for_good();
                     return Ok(None);
@@ -290,12 +373,12 @@ impl<'p> Specialiser<'_, 'p> {
 
     /// Ends a path whose last statement does not return.
     pub fn leave_for_good(&mut self) {
-        self.escapes += 1;
+        self.open_ends += 1;
         self.code.exit(Exit::Unreachable);
     }
 
     /// A parameter that picks a piece out of the program is a program counter, marked or not.
-    fn notice_counters(&mut self, scope: &Scope, call: &Call, result: &Value) {
+    pub fn notice_counters(&mut self, scope: &Scope, call: &Call, result: &Value) {
         let Callee::Known(callee) = call.callee else { return };
         let facts = &self.facts[callee];
         if !result.is_code(self.facts) || !result.has_syntax(self.facts) {
@@ -320,7 +403,7 @@ impl<'p> Specialiser<'_, 'p> {
         }
     }
 
-    fn start(&mut self, scope: &Scope, call: &Call, site: Site, sink: Sink) -> Step {
+    pub fn start(&mut self, scope: &Scope, call: &Call, site: Site, sink: Sink) -> Step {
         let (mut call, mut args) = (call, self.get_all(scope, &call.args));
         while let Callee::Unknown(Atom::Var(callee)) = call.callee
             && let Some(inner) = self.facts[scope.site.caller].curried[callee]
@@ -335,14 +418,32 @@ impl<'p> Specialiser<'_, 'p> {
         }
     }
 
+    pub fn jump(
+        &mut self,
+        scope: &mut Scope,
+        label: Label,
+        mut args: Vec<Value>,
+        sink: Sink,
+    ) -> Step {
+        if scope.result_label == Some(label) {
+            return self.deliver(sink, args.swap_remove(0));
+        }
+        let join = self.facts[scope.site.caller].joins[label];
+        let Some(join) = join.filter(|join| only_passes_on(&join.body)) else {
+            self.code.arrive(scope.joins[label], args);
+            return Ok(());
+        };
+        for (&param, arg) in join.params.iter().zip(args) {
+            self.assign(scope, param, arg);
+        }
+        stack::grow(|| self.leave(scope, &join.body.exit, sink))
+    }
+
     fn leave(&mut self, scope: &mut Scope, exit: &'p Exit, sink: Sink) -> Step {
         match exit {
             Exit::Return(results) => self.deliver(sink, self.get(scope, &results[0])),
             Exit::TailCall(call) => self.start(scope, call, scope.site, sink),
-            Exit::Jump(label, args) => {
-                self.code.arrive(scope.joins[*label], self.get_all(scope, args));
-                Ok(())
-            }
+            Exit::Jump(label, args) => self.jump(scope, *label, self.get_all(scope, args), sink),
             Exit::Case(case) => {
                 let scrutinee = self.get(scope, &case.scrutinee);
                 stack::grow(|| self.select(scope, case, &scrutinee, sink))
@@ -350,71 +451,5 @@ impl<'p> Specialiser<'_, 'p> {
             Exit::Fail(message) => self.fail(&self.get(scope, message)),
             Exit::Unreachable => Ok(()),
         }
-    }
-
-    fn select(&mut self, scope: &mut Scope, case: &'p Case, scrutinee: &Value, sink: Sink) -> Step {
-        if let Some(node) = scrutinee.as_node().filter(|node| !matches!(node.head, Head::Delay(_)))
-        {
-            node.touched.set(Some(self.work));
-        }
-        match scrutinee.head() {
-            Some(Head::Delay(_)) => match self.force(scrutinee.clone(), scope.site)? {
-                Some(forced) => self.select(scope, case, &forced, sink),
-                None => Ok(()),
-            },
-            Some(Head::Sum | Head::Choice | Head::Producer(_))
-                if scrutinee.is_known() || scope.site.is_producing() =>
-            {
-                // An arm that mentions the scrutinee again knows which alternative it is.
-                let var = case.scrutinee.as_var().expect("a constant has no alternatives");
-                let whole = self.get(scope, &case.scrutinee);
-                self.split(scrutinee, scope.site, &mut |this, alternative| {
-                    this.assign(scope, var, alternative.clone());
-                    this.select(scope, case, &alternative, sink)
-                })?;
-                self.assign(scope, var, whole);
-                Ok(())
-            }
-            _ if scrutinee.is_known() || scrutinee.is_closed() => {
-                self.note_tested(std::slice::from_ref(scrutinee));
-                // No arm fits only in code that its types make unreachable.
-                let Some((fields, body)) = arm_for(case, scrutinee) else { return Ok(()) };
-                for (&field, part) in fields.iter().zip(scrutinee.parts()) {
-                    self.assign(scope, field, part);
-                }
-                self.walk(scope, body, sink)
-            }
-            _ => self.branch(scope, case, scrutinee, sink),
-        }
-    }
-
-    /// Writes a case on a dynamic value, and specialises each of its arms.
-    fn branch(&mut self, scope: &mut Scope, case: &'p Case, scrutinee: &Value, sink: Sink) -> Step {
-        let scrutinee = self.reify(scrutinee)?;
-        let mut patterns: Vec<_> = case.arms.iter().map(|arm| Some(arm.pattern.clone())).collect();
-        let mut arms = Vec::new();
-        for (pattern, arm) in patterns.iter_mut().zip(&case.arms) {
-            let mut bindings = Vec::new();
-            if let Some(Pattern::Con(_, fields)) = pattern {
-                for field in fields {
-                    let residual = self.code.fresh();
-                    bindings.push((std::mem::replace(field, residual), residual));
-                }
-            }
-            arms.push((bindings, &arm.body));
-        }
-        if let Some(default) = &case.default {
-            patterns.push(None);
-            arms.push((Vec::new(), default));
-        }
-        for (block, (bindings, body)) in self.code.branch(scrutinee, patterns).into_iter().zip(arms)
-        {
-            self.code.switch_to(block);
-            for (field, residual) in bindings {
-                self.assign(scope, field, residual.into());
-            }
-            self.walk(scope, body, sink)?;
-        }
-        Ok(())
     }
 }

@@ -13,6 +13,7 @@ use super::table::Table;
 use crate::ir::*;
 use crate::specialise::Entry;
 use crate::specialise::analysis::facts::{groups, mentions};
+use crate::specialise::values::heap::Escapes;
 use crate::specialise::values::skeleton::Skeletons;
 
 /// The residuals of earlier requests.
@@ -24,6 +25,7 @@ pub struct Cache {
     groups: FxHashMap<Name, Vec<Vec<FunctionId>>>,
     pub(in crate::specialise) skeletons: Skeletons,
     pub(in crate::specialise) table: Table,
+    pub(in crate::specialise) escapes: Escapes,
     pub(in crate::specialise) residuals: Residuals,
 }
 

@@ -1,36 +1,133 @@
 //! What residual functions return.
 //!
-//! A residual returns only the holes of its result's template, so that its callers go on knowing
-//! the rest. A recursive call assumes the template found so far. When a group of residuals that
-//! depend on each other is complete, the assumptions are checked, and if one was too narrow the
-//! group is written again.
+//! A result is a template, for the value and then for each cell that the function may write. A
+//! hole that only hands back an argument is filled by the caller, who goes on knowing all about
+//! it. The function returns the other holes.
+//!
+//! A recursive call assumes the result found so far. Once the callee is written the assumption is
+//! checked, and if it was too narrow the callee is written again.
 
-use super::residual::{Draft, Job};
-use crate::ir::{Atom, ConId, Exit, FunctionId};
-use crate::specialise::evaluation::code::Sink;
-use crate::specialise::values::template::Templates;
-use crate::specialise::values::value::{Head, Value};
-use crate::specialise::{Abort, Specialiser, Step};
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::residual::Draft;
+use crate::ir::{Atom, Call, ConId, FunctionId};
+use crate::specialise::evaluation::code::{ArgumentsId, Sink};
+use crate::specialise::values::heap::Address;
+use crate::specialise::values::template::{Instance, Templates};
+use crate::specialise::values::value::Value;
+use crate::specialise::{Specialiser, Step};
+
+/// All that a caller knows about the outcome of a call.
+#[derive(Clone)]
+pub struct Summary {
+    pub template: Rc<[Value]>,
+    /// One for each hole.
+    pub sources: Vec<Source>,
+    /// It may end in a tail call that leads anywhere, so a tail call of it must stay one.
+    pub is_open: bool,
+}
+
+/// Where a caller finds what is in one hole of a result.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    /// Nowhere: the hole is in an alternative that this function never returns.
+    Absent,
+    /// Among its own arguments, by the numbering of [`Instance::inputs`].
+    Input(usize),
+    Returned,
+}
+
+impl Source {
+    fn join(self, other: Source) -> Source {
+        match (self, other) {
+            (Source::Absent, only) | (only, Source::Absent) => only,
+            _ if self == other => self,
+            _ => Source::Returned,
+        }
+    }
+}
+
+impl Draft {
+    fn source_of(&self, value: &Value) -> Source {
+        match self.inputs.get(&value.identity()) {
+            Some(&at) => Source::Input(at),
+            None if value.as_atom() == Some(&Atom::Erased) => Source::Absent,
+            None => Source::Returned,
+        }
+    }
+}
 
 impl Specialiser<'_, '_> {
     /// Ends the current path by giving a value to a sink.
-    pub fn deliver(&mut self, sink: Sink, mut value: Value) -> Step {
-        if sink == Sink::RETURN {
-            self.widen_result(self.owner, &value);
-            if self.returns_anything() {
-                value = self.reify(&value)?.into();
-            }
+    pub fn deliver(&mut self, sink: Sink, value: Value) -> Step {
+        let mut values = vec![value];
+        if sink == Sink::RETURN && !self.residuals[self.owner].key.0.returns_parts() {
+            values[0] = self.reify(&values[0])?.into();
+        } else if sink == Sink::RETURN {
+            let outputs = self.residuals[self.owner].outputs.iter();
+            values.extend(outputs.map(|&cell| self.code.heap().read(cell as u32)));
+            self.widen_result(self.owner, &values);
+            self.draft(self.owner).returned.push(values.clone());
         }
-        self.code.arrive(sink, vec![value]);
+        self.code.arrive(sink, values);
         Ok(())
     }
 
-    /// Whether nothing is known about the result of the residual in hand.
-    pub fn returns_anything(&mut self) -> bool {
-        self.result_of(self.owner).is_some_and(|template| template.as_var().is_some())
+    /// Ends the current path in a tail call of whose result nothing is known.
+    pub fn leave_by_unknown_call(&mut self, call: Call, arguments: Option<ArgumentsId>) -> Step {
+        self.returns_same_cells(&[])?;
+        let unknown = vec![Value::hole(); 1 + self.residuals[self.owner].outputs.len()];
+        self.widen_result(self.owner, &unknown);
+        let draft = self.draft(self.owner);
+        draft.returned.push(unknown);
+        draft.is_open = true;
+        self.open_ends += 1;
+        self.code.tail_call(call, arguments);
+        Ok(())
     }
 
-    fn draft(&mut self, id: FunctionId) -> &mut Draft {
+    /// Whether a callee that returns the contents of these cells can return for the residual in
+    /// hand. If not, then the cells must exist at run time, since a tail call has to stay one.
+    pub fn returns_same_cells(&mut self, cells: &[Address]) -> Step<bool> {
+        let outputs = self.residuals[self.owner].outputs.clone();
+        let given = &self.draft(self.owner).instance.cells;
+        let own: Vec<Address> = outputs.iter().map(|&at| given[at]).collect();
+        let unmatched = |(a, b): (&[Address], &[Address])| -> Vec<Address> {
+            a.iter().filter(|cell| !b.contains(cell)).copied().collect()
+        };
+        if own == cells {
+            return Ok(true);
+        }
+        let different = [(&own[..], cells), (cells, &own[..])].map(unmatched).concat();
+        for cell in if different.is_empty() { own } else { different } {
+            self.escape(cell)?;
+        }
+        Ok(false)
+    }
+
+    /// Whether a chain of tail calls from this residual may come back to the one in hand.
+    pub fn may_lead_back(&mut self, id: FunctionId) -> bool {
+        let leader = self.leader(id);
+        self.residuals[leader].draft.as_ref().is_some_and(|draft| !draft.is_written)
+    }
+
+    /// Notes that the residual in hand returns whatever another does.
+    pub fn note_tail_call(&mut self, callee: FunctionId, instance: &Instance) {
+        self.open_ends += 1;
+        let draft = self.draft(self.owner);
+        let inputs = instance.inputs().map(|input| draft.source_of(input)).collect();
+        draft.tail_calls.push((callee, inputs));
+        let (a, b) = (self.leader(self.owner), self.leader(callee));
+        let (older, newer) = (a.min(b), a.max(b));
+        if let Some(result) = self.draft(newer).result.clone() {
+            self.widen_result(older, &result);
+        }
+        self.draft(newer).leader = older;
+    }
+
+    pub fn draft(&mut self, id: FunctionId) -> &mut Draft {
         self.residuals[id].draft.as_mut().expect("it is not final yet")
     }
 
@@ -49,156 +146,131 @@ impl Specialiser<'_, '_> {
         leader
     }
 
-    fn result_of(&mut self, id: FunctionId) -> Option<Value> {
+    fn result_of(&mut self, id: FunctionId) -> Option<Rc<[Value]>> {
         let leader = self.leader(id);
-        self.residuals[leader].result.clone()
+        self.draft(leader).result.clone()
     }
 
-    /// Makes the template of a draft's result general enough for this value.
-    pub fn widen_result(&mut self, id: FunctionId, value: &Value) {
-        let leader = self.leader(id);
-        let (result, new) = (&mut self.residuals[leader].result, std::slice::from_ref(value));
+    /// Makes the template of a draft's result general enough for these values.
+    fn widen_result(&mut self, id: FunctionId, values: &[Value]) {
+        let (leader, old) = (self.leader(id), self.result_of(id));
         let mut templates = Templates::new(self.facts, self.skeletons);
+        if old.as_ref().is_some_and(|old| templates.leaves(old, values).is_some()) {
+            return;
+        }
         // A number is unlikely to be the same on every path, so guessing that it is wastes a pass.
-        let is_scalar =
-            value.as_node().is_none() && value.con().is_none_or(|con| con <= ConId::UNIT);
-        let old = match result.as_ref().map(std::slice::from_ref) {
-            Some(old) if templates.fit(old, new).is_some() => return,
-            old => old.unwrap_or(new),
-        };
-        *result =
-            if is_scalar { Some(Value::hole()) } else { templates.generalise(old, new).pop() };
-    }
-
-    pub fn unite_results(&mut self, a: FunctionId, b: FunctionId) {
-        let (a, b) = (self.leader(a), self.leader(b));
-        let (older, newer) = (a.min(b), a.max(b));
-        if let Some(result) = self.residuals[newer].result.clone() {
-            self.widen_result(older, &result);
+        let mut values = values.to_vec();
+        if values[0].as_node().is_none() && values[0].con().is_none_or(|con| con <= ConId::UNIT) {
+            values[0] = Value::hole();
         }
-        self.draft(newer).leader = older;
+        let result = templates.widen(old.as_deref().unwrap_or(&values), &values);
+        self.draft(leader).result = Some(result.into());
     }
 
-    /// The template of a callee's result, or `None` if as far as is known it does not return.
-    pub fn assume_result(&mut self, id: FunctionId, job: Job) -> Option<Value> {
-        let Job::Call(function) = job else { return self.result_of(id) };
-        let is_draft = self.residuals[id].draft.is_some();
-        // Each assumption that a call does not return hides the code after it until the next pass.
-        if is_draft
-            && self.is_impatient
-            && self.result_of(id).is_none()
-            && let Some(usual) = self.usual_results.get(&function).cloned()
+    /// What a call of a residual gives, or `None` if as far as is known it does not return.
+    pub fn assume_result(&mut self, id: FunctionId) -> Option<Summary> {
+        if self.residuals[id].draft.is_none() {
+            return self.residuals[id].summary.clone();
+        }
+        let template = self.result_of(id);
+        if let Some(Some(latest)) = self.draft(id).assumptions.last()
+            && template.is_some_and(|template| Rc::ptr_eq(&template, &latest.template))
         {
-            self.widen_result(id, &usual);
+            return Some(latest.clone());
         }
-        let result = self.result_of(id);
-        self.usual_results.extend(result.clone().map(|result| (function, result)));
-        if is_draft {
-            self.draft(self.owner).assumptions.push((id, result.clone()));
-        }
-        result
+        let summary = self.summary_so_far(id);
+        self.draft(id).assumptions.push(summary.clone());
+        summary
     }
 
-    /// Notes that the residual in hand mentions another.
-    pub fn depend_on(&mut self, id: FunctionId) {
-        if let Some(oldest) = self.residuals[id].draft.as_ref().map(|draft| draft.oldest) {
-            let draft = self.draft(self.owner);
-            draft.oldest = draft.oldest.min(oldest);
+    pub fn summary_so_far(&mut self, id: FunctionId) -> Option<Summary> {
+        let (mut members, mut next) = (indexmap::IndexSet::from([id]), 0);
+        let mut returns = false;
+        while let Some(&member) = members.get_index(next) {
+            returns |= self.residuals[member].version.summary.borrow().is_some();
+            let draft = self.draft(member);
+            returns |= !draft.returned.is_empty();
+            members.extend(draft.tail_calls.iter().map(|(callee, _)| *callee));
+            next += 1;
         }
+        self.summarise(&Vec::from_iter(members)).remove(&id).filter(|_| returns)
     }
 
-    /// Makes a written residual final, with those that have been waiting from position `first`,
-    /// unless it has to wait for an older one itself.
-    pub fn settle(&mut self, id: FunctionId, first: usize) -> Step {
-        self.residuals.waiting.push(id);
-        // Writing a return may make a closure, whose residual may join the group.
-        let mut written: Vec<Option<Value>> = Vec::new();
-        while self.draft(id).oldest == id {
-            let group = self.residuals.waiting[first..].to_vec();
-            let results: Vec<_> = group.iter().map(|&member| self.result_of(member)).collect();
-            let same = |(a, b): (&Option<Value>, &Option<Value>)| match (a, b) {
-                (Some(a), Some(b)) => a.is(b),
-                _ => a.is_none() && b.is_none(),
-            };
-            if written.len() == results.len() && written.iter().zip(&results).all(same) {
-                self.finalise(first, results);
-                break;
-            }
-            self.check_assumptions(id, &group, &results)?;
-            for (&member, result) in group.iter().zip(&results) {
-                self.write_returns(member, result.as_ref())?;
-                let oldest = self.draft(member).oldest;
-                self.draft(id).oldest = oldest.min(self.draft(id).oldest);
-            }
-            written = results;
-        }
-        Ok(())
-    }
-
-    fn check_assumptions(
-        &mut self,
-        id: FunctionId,
-        group: &[FunctionId],
-        results: &[Option<Value>],
-    ) -> Step {
-        let mut hold = true;
-        for &member in group {
-            for (callee, assumed) in self.draft(member).assumptions.clone() {
-                let Some(actual) = self.result_of(callee) else { continue };
-                let mut templates = Templates::new(self.facts, self.skeletons);
-                hold &=
-                    assumed.is_some_and(|assumed| templates.fit(&[assumed], &[actual]).is_some());
-            }
-        }
-        if hold {
-            return Ok(());
-        }
-        for (&member, result) in group.iter().zip(results) {
-            let key = self.residuals[member].key;
-            let Some(result) = result else { continue };
-            let known = self.generalisations.results.get(&key).unwrap_or(result).clone();
-            let general = Templates::new(self.facts, self.skeletons)
-                .generalise(&[known], std::slice::from_ref(result));
-            self.generalisations.results.extend(general.into_iter().map(|general| (key, general)));
-            if let Some(Head::Closure(function)) = self.skeletons.head(key) {
-                self.usual_results.insert(function, result.clone());
-            }
-        }
-        Err(Abort::Rewrite(id))
-    }
-
-    fn write_returns(&mut self, id: FunctionId, result: Option<&Value>) -> Step {
-        let (Some(code), Some(template)) =
-            (self.draft(id).code.take_if(|_| result.is_some()), result)
-        else {
-            return Ok(());
-        };
-        let template = std::slice::from_ref(template);
-        let holes = Templates::new(self.facts, self.skeletons).fit(template, template);
-        self.residuals[id].function.results = holes.map_or(1, |holes| holes.len().max(1)) as u32;
-        self.write_into(id, code, |this| {
-            for edge in this.code.returns().to_vec() {
-                let leaves = Templates::new(this.facts, this.skeletons).fit(template, &edge.values);
-                let place = this.code.end_of(edge.block);
-                let mut atoms =
-                    this.reify_all_at(&leaves.expect("the template was widened to fit"), place)?;
-                if atoms.is_empty() {
-                    atoms.push(Atom::Con(ConId::UNIT));
+    /// The summary of each of some drafts that returns. They include all that they tail call.
+    pub fn summarise(&mut self, members: &[FunctionId]) -> FxHashMap<FunctionId, Summary> {
+        let mut summaries: FxHashMap<_, _> =
+            members.iter().filter_map(|&id| Some((id, self.own_summary(id)?))).collect();
+        let mut has_changed = true;
+        while std::mem::take(&mut has_changed) {
+            for &id in members.iter().rev() {
+                for (callee, inputs) in &self.draft(id).tail_calls {
+                    let Some(theirs) = summaries.get(callee).map(|it| it.sources.clone()) else {
+                        continue;
+                    };
+                    let own = summaries.get_mut(&id).into_iter().flat_map(|it| &mut it.sources);
+                    for (own, theirs) in own.zip(theirs) {
+                        let theirs =
+                            if let Source::Input(at) = theirs { inputs[at] } else { theirs };
+                        has_changed |= std::mem::replace(own, own.join(theirs)) != *own;
+                    }
                 }
-                this.code.exit_from(edge.block, Exit::Return(atoms));
             }
-            Ok(())
-        })
+        }
+        // Functions that tail call each other must return the same holes.
+        let mut groups = FxHashMap::<FunctionId, Vec<FunctionId>>::default();
+        for &id in members.iter().filter(|id| summaries.contains_key(id)) {
+            groups.entry(self.leader(id)).or_default().push(id);
+        }
+        for group in groups.into_values().filter(|group| group.len() > 1) {
+            let is_open = group.iter().any(|id| summaries[id].is_open);
+            let returned: Vec<_> = (0..summaries[&group[0]].sources.len())
+                .filter(|&at| group.iter().any(|id| summaries[id].sources[at] == Source::Returned))
+                .collect();
+            for id in group {
+                summaries.entry(id).and_modify(|summary| {
+                    summary.is_open = is_open;
+                    returned.iter().for_each(|&at| summary.sources[at] = Source::Returned);
+                });
+            }
+        }
+        summaries
     }
 
-    fn finalise(&mut self, first: usize, results: Vec<Option<Value>>) {
-        for (member, result) in self.residuals.waiting.split_off(first).into_iter().zip(results) {
-            let residual = &mut self.residuals[member];
-            let mut code =
-                residual.draft.take().and_then(|draft| draft.code).expect("it is written");
-            (residual.result, residual.warnings) = (result, std::mem::take(&mut code.warnings));
-            let function = &mut residual.function;
-            (function.body, function.vars, function.labels) = code.finish();
+    /// What a draft's own returns say, with what was learnt when it was written before.
+    fn own_summary(&mut self, id: FunctionId) -> Option<Summary> {
+        let template = self.result_of(id)?;
+        let mut templates = Templates::new(self.facts, self.skeletons);
+        let residual = &self.residuals[id];
+        let (draft, learnt) = (residual.draft.as_ref()?, residual.version.summary.borrow().clone());
+        let mut summary = match learnt {
+            Some(learnt) if templates.leaves(&learnt.template, &template).is_some() => {
+                Summary { template, ..learnt }
+            }
+            _ => {
+                let holes = templates.leaves(&template, &template).map_or(0, |holes| holes.len());
+                Summary { template, sources: vec![Source::Absent; holes], is_open: false }
+            }
+        };
+        summary.is_open |= draft.is_open;
+        for values in &draft.returned {
+            let leaves = templates.leaves(&summary.template, values);
+            for (source, leaf) in summary.sources.iter_mut().zip(leaves.into_iter().flatten()) {
+                *source = source.join(draft.source_of(&leaf));
+            }
         }
+        Some(summary)
+    }
+
+    /// Whether each call of a draft assumed what it turns out to return.
+    pub fn was_assumed(&mut self, id: FunctionId, actual: Option<&Summary>) -> bool {
+        let Some(actual) = actual else { return true };
+        let mut templates = Templates::new(self.facts, self.skeletons);
+        let mut assumptions = self.residuals[id].draft.iter().flat_map(|draft| &draft.assumptions);
+        assumptions.all(|assumed| {
+            assumed.as_ref().is_some_and(|assumed| {
+                (&assumed.sources, assumed.is_open) == (&actual.sources, actual.is_open)
+                    && templates.leaves(&assumed.template, &actual.template).is_some()
+            })
+        })
     }
 }

@@ -5,27 +5,47 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::limits::{COPIED_NODES, GROWTH_SHARE, SMALL_PIECE};
 use super::warn::Cause;
 use crate::ir::{Atom, Expr, FunctionId};
+use crate::primitive::Literal;
 use crate::specialise::evaluation::stack::{Frame, Growth, Keys, Likeness};
 use crate::specialise::evaluation::walk::Site;
 use crate::specialise::values::skeleton::Skeleton;
-use crate::specialise::values::value::{Head, Value};
-use crate::specialise::{Abort, Specialiser, Step};
+use crate::specialise::values::value::{Head, Mark, Value};
+use crate::specialise::{Abort, Specialiser, Stayed, Step};
 use crate::stack;
 
-/// A structure may grow for this fraction of the variants budget: each step costs more.
-const GROWTH_SHARE: u64 = 20;
-/// A piece of program below this many nodes may be copied freely, and a larger one until its
-/// copies have the second number between them.
-pub const SMALL_PIECE: u32 = 16;
-const COPIED_NODES: u64 = 512;
+/// Which static literals have mattered, so that a counter that decides nothing can be told from a
+/// program counter.
+#[derive(Default)]
+pub struct Tests {
+    /// When each last decided a static branch.
+    times: FxHashMap<Literal, u64>,
+    /// The counters that each was computed from, as `pc / 4` is from `pc`.
+    origins: FxHashMap<Literal, Vec<Literal>>,
+}
 
 impl Specialiser<'_, '_> {
     /// Notes that these values, where they are literals, have decided a static branch.
     pub fn note_tested(&mut self, values: &[Value]) {
         for literal in values.iter().filter_map(Value::as_literal) {
-            self.tested.insert(literal.clone(), self.work);
+            self.tests.times.insert(literal.clone(), self.work);
+            let mut origins = self.tests.origins.remove(literal).unwrap_or_default();
+            while let Some(origin) = origins.pop() {
+                origins.extend(self.tests.origins.remove(&origin).unwrap_or_default());
+                self.tests.times.insert(origin, self.work);
+            }
+        }
+    }
+
+    /// Notes that a branch on this result will have depended on the counters among its operands.
+    pub fn note_derived(&mut self, result: &Value, operands: &[Value]) {
+        let counters = operands.iter().filter(|operand| operand.mark == Mark::Counter);
+        if let Some(result) = result.as_literal() {
+            for counter in counters.filter_map(Value::as_literal) {
+                self.tests.origins.entry(result.clone()).or_default().push(counter.clone());
+            }
         }
     }
 
@@ -63,16 +83,16 @@ impl Specialiser<'_, '_> {
         let Some(keys) = frame.keys else { return Ok(()) };
         let (at, mut bound, cause) =
             if let Some((at, bound)) = self.wrapped_continuation(frame, keys) {
-                (at, bound, None)
+                (at, bound, Cause::Recursion)
             } else if let Some((at, cause)) =
                 self.runaway_counter(frame, keys).or_else(|| self.runaway_structure(frame, keys))
             {
                 let bound = self.skeletons.common(self.code_key(at), keys.code);
-                (at, bound, Some(cause))
+                (at, bound, cause)
             } else {
                 return Ok(());
             };
-        let warning = cause.and_then(|cause| self.generalisation_warning(at, bound, cause));
+        let warning = self.generalisation_remark(at, bound, cause);
         // If the earlier call is general enough already, it is this one that must give way.
         let (at, key) = match self.code_key(at) {
             key if key == bound => (self.stack.depth(), keys.code),
@@ -108,7 +128,7 @@ impl Specialiser<'_, '_> {
     fn runaway_counter(&self, frame: &Frame, keys: Keys) -> Option<(usize, Cause)> {
         let at = self.stack.nearest(Likeness::Shape(self.skeletons.shape(keys.code)))?;
         let (last, first) = (&self.stack[at], frame.growth.first_of_shape);
-        let is_idle = |literal| self.tested.get(literal).is_none_or(|&when| when < last.work);
+        let is_idle = |literal| self.tests.times.get(literal).is_none_or(|&when| when < last.work);
         if frame.level > last.level
             && let Some(literals) = self.skeletons.differences(self.code_key(at), keys.code)
             && !literals.is_empty()
@@ -219,7 +239,9 @@ impl Specialiser<'_, '_> {
     fn bound_for(&mut self, function: FunctionId, key: Skeleton) -> Option<Skeleton> {
         if let Some((bound, warning)) = self.generalisations.widened.get(&key) {
             let (bound, warning) = (*bound, warning.clone());
-            self.warn(warning);
+            if let Some(remark) = warning {
+                self.remark(Some(Stayed::Argument), remark);
+            }
             return Some(bound);
         }
         let outer = self.stack.nearest(Likeness::Function(function))?;
@@ -257,7 +279,7 @@ impl Specialiser<'_, '_> {
     }
 
     fn make_dynamic(&mut self, value: &Value) -> Step<Value> {
-        Ok(match self.reify(value)? {
+        Ok(match self.reify(&Value { mark: value.mark.min(Mark::Quoted), ..value.clone() })? {
             Atom::Var(var) => var.into(),
             constant => self.code.emit(Expr::Atom(constant)).into(),
         })
@@ -266,7 +288,7 @@ impl Specialiser<'_, '_> {
     /// After the size budget is broken: makes dynamic the parameters that took most values.
     pub fn blunt_busiest(&mut self) {
         let mut values = FxHashMap::<_, FxHashSet<Skeleton>>::default();
-        for key in self.visits.keys().chain(self.residuals.keys()) {
+        for key in self.visits.keys().chain(self.residuals.keys().map(|(_, code)| code)) {
             let Some(Head::Closure(function)) = self.skeletons.head(key) else { continue };
             for (at, &part) in self.skeletons.parts(key).iter().enumerate() {
                 values.entry((function, at)).or_default().insert(part);

@@ -1,27 +1,55 @@
-//! Saying why a `[static]` call was not specialised as its author asked.
+//! Saying what stayed at run time and why: as a warning where a mark was not obeyed, and otherwise
+//! as an explanation for those who ask.
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::ir::*;
 use crate::primitive::Literal;
 use crate::specialise::evaluation::stack::{Frame, Likeness};
 use crate::specialise::evaluation::walk::Site;
 use crate::specialise::values::skeleton::Skeleton;
 use crate::specialise::values::value::Value;
-use crate::specialise::{Budgets, Specialiser};
+use crate::specialise::{Budgets, Remark, Specialiser, Stayed};
 
 /// Why a static argument was generalised.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Cause {
     DecidesNothing,
     TooManyValues,
     KeepsGrowing,
+    /// The object program recurs, and wraps the continuation each time.
+    Recursion,
 }
 
 impl Specialiser<'_, '_> {
-    pub fn warn(&mut self, warning: impl IntoIterator<Item = Diagnostic>) {
-        if !self.is_quiet {
-            self.code.warnings.extend(warning);
+    pub fn remark(&mut self, stayed: Option<Stayed>, diagnostic: Diagnostic) {
+        if !self.is_quiet && (self.explains || diagnostic.severity != Severity::Info) {
+            self.code.remarks.push(Remark { stayed, diagnostic });
         }
+    }
+
+    pub fn explain_cell(&mut self, site: Site) {
+        if self.explains && self.stack.interpreter().is_some() {
+            let title = "a cell is allocated, because a closure or run-time data refers to it";
+            let depth = self.stack.depth() - 1;
+            let label = "its contents are known only at run time";
+            let remark =
+                self.at_call(title.into(), depth, site.caller, self.stack[depth].site, label);
+            self.remark(Some(Stayed::Cell), Diagnostic { severity: Severity::Info, ..remark });
+        }
+    }
+
+    pub fn explain_open_switch(
+        &mut self,
+        function: FunctionId,
+        at: usize,
+        site: Site,
+        cases: usize,
+    ) {
+        let argument = self.argument_name(function, &self.facts.function(function).params[at]);
+        let title = format!("{argument} may be a value for which no code was compiled");
+        let label = format!("{cases} values are compiled, and any other is interpreted");
+        let remark = self.at_call(title, self.stack.depth(), function, site, &label);
+        self.remark(Some(Stayed::Program), Diagnostic { severity: Severity::Info, ..remark });
     }
 
     /// Whether a call to a static function has something to be specialised to. Warns of each
@@ -43,7 +71,7 @@ impl Specialiser<'_, '_> {
                 && outer.is_none_or(|outer| is_known(&self.stack[outer].args, at))
             {
                 let warning = self.blocked_warning(function, args.get(at), site);
-                self.warn([warning]);
+                self.remark(Some(Stayed::Program), warning);
             }
         }
         self.facts.has_program(function, args)
@@ -102,8 +130,9 @@ impl Specialiser<'_, '_> {
         }
     }
 
-    /// There is none for an idle counter in host code that builds the program: it was only data.
-    pub fn generalisation_warning(
+    /// It is no warning for a continuation, or for an idle counter in host code that builds the
+    /// program: those were only data.
+    pub fn generalisation_remark(
         &self,
         at: usize,
         bound: Skeleton,
@@ -118,8 +147,10 @@ impl Specialiser<'_, '_> {
         let mut argument = self.argument_name(frame.function, param);
         match cause {
             _ if new == Skeleton::HOLE => {}
-            Cause::DecidesNothing => return None,
-            Cause::TooManyValues => argument = format!("a literal in {argument}"),
+            Cause::Recursion => {}
+            Cause::DecidesNothing | Cause::TooManyValues => {
+                argument = format!("a literal in {argument}")
+            }
             Cause::KeepsGrowing => argument = format!("part of {argument}"),
         }
         let variants = self.budgets.variants;
@@ -136,10 +167,18 @@ impl Specialiser<'_, '_> {
             Cause::KeepsGrowing => {
                 ("keeps growing".to_owned(), "if it stops growing, raise `--spec-variants`")
             }
+            Cause::Recursion => (
+                "is a continuation that grows as the program recurs".to_owned(),
+                "an interpreter in direct style would use the stack instead of closures",
+            ),
         };
         let title = format!("{argument} is generalised, because it {why}");
         let label = "from this call on, it is a run-time value";
-        Some(self.at_call(title, at, frame.function, frame.site, label).hint(hint))
+        let mut remark = self.at_call(title, at, frame.function, frame.site, label).hint(hint);
+        if cause == Cause::Recursion || cause == Cause::DecidesNothing && new != Skeleton::HOLE {
+            remark.severity = Severity::Info;
+        }
+        Some(remark)
     }
 
     pub fn warn_of_blunting(&mut self, function: FunctionId, at: usize, site: Site) {
@@ -147,7 +186,7 @@ impl Specialiser<'_, '_> {
         let title = format!("{argument} is generalised, because the residual would be too large");
         let warning =
             self.at_call(title, self.stack.depth(), function, site, "here it is a run-time value");
-        self.warn([warning.hint(size_hint(self.budgets))]);
+        self.remark(Some(Stayed::Argument), warning.hint(size_hint(self.budgets)));
     }
 
     /// For a static call from which no path returns.
@@ -173,20 +212,23 @@ impl Specialiser<'_, '_> {
             frame.site,
             "the program stops here",
         );
-        self.warn([warning]);
+        self.remark(None, warning);
     }
 
-    fn argument_name(&self, function: FunctionId, param: &Param) -> String {
+    pub fn argument_name(&self, function: FunctionId, param: &Param) -> String {
         let function = self.facts.function(function);
         match &function.vars[param.var].name {
             Some(name) => format!("the argument `{name}` of `{}`", function.name),
-            None => format!("the static argument of `{}`", function.name),
+            None if param.role == Role::Static => {
+                format!("the static argument of `{}`", function.name)
+            }
+            None => format!("an argument of `{}`", function.name),
         }
     }
 
     /// A warning at a call, or at the nearest call in the user's code that led to it, with the
     /// chain of calls through the first `depth` frames.
-    fn at_call(
+    pub fn at_call(
         &self,
         title: String,
         depth: usize,
@@ -196,9 +238,12 @@ impl Specialiser<'_, '_> {
     ) -> Diagnostic {
         const SHOWN: usize = 8;
         let frames = &self.stack.frames[..depth];
-        let sites = || frames.iter().map(|frame| frame.site).chain([site]).rev();
-        let is_users = |site: &Site| self.facts.function(site.caller).origin == Origin::User;
-        let span: Option<Span> = sites().filter(is_users).find_map(|site| site.span).or(site.span);
+        let is_users = self.facts.function(site.caller).origin == Origin::User;
+        let enclosing = frames.last().and_then(|frame| frame.user_span);
+        let span: Option<Span> = site.span.filter(|_| is_users).or(enclosing).or(site.span);
+        // Only the two ends of a long chain are shown.
+        let (outer, inner) = frames.split_at(depth.min(SHOWN * SHOWN));
+        let frames = outer.iter().chain(&inner[inner.len().saturating_sub(SHOWN * SHOWN)..]);
         let mut warning = Diagnostic::warning(title);
         if let Some(span) = span {
             warning = warning.label(span, label);
@@ -207,11 +252,8 @@ impl Specialiser<'_, '_> {
             std::iter::successors(Some(self.root), |id| self.reached_from.get(id).copied());
         let callers: Vec<_> =
             callers.filter(|&id| self.facts.program.functions.is_valid(id)).collect();
-        let calls = callers
-            .into_iter()
-            .rev()
-            .chain(frames.iter().map(|frame| frame.function))
-            .chain([function]);
+        let calls =
+            callers.into_iter().rev().chain(frames.map(|frame| frame.function)).chain([function]);
         let mut chain: Vec<String> =
             calls.map(|id| format!("`{}`", self.facts.function(id).name)).collect();
         chain.dedup();

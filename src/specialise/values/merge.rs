@@ -1,16 +1,19 @@
 //! Where dynamic branches meet: the values that they bring become one, which keeps all the
 //! structure that they share. Copying what follows into each branch would be exponential.
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
+use super::heap::Heap;
 use super::skeleton::Skeletons;
-use super::template::{SUM_DEPTH, alternatives, is_worth_a_sum, tag_of};
+use super::sum::{SUM_DEPTH, Variant, alternatives, is_worth_a_sum, tag_of};
 use super::value::{Head, LARGE, Maker, Mark, Value};
 use crate::ir::{ConId, Label, Var};
 use crate::primitive::Literal;
 use crate::specialise::analysis::facts::Facts;
-use crate::specialise::evaluation::code::{Arrivals, Code, Phi};
+use crate::specialise::evaluation::code::{Arrivals, Code, Loss, NameRank, Phi};
 use crate::stack;
 
 /// A value on some of the edges, by number.
@@ -29,6 +32,22 @@ pub struct Merger<'a, 'p> {
 }
 
 impl Merger<'_, '_> {
+    /// The heap after the join. A cell that only some paths made is reached from none after it.
+    pub fn merge_heaps(&mut self) -> Heap {
+        let heaps: Vec<_> =
+            self.arrivals.edges.iter().map(|edge| self.code.heap_of(edge.block).clone()).collect();
+        let mut merged = self.arrivals.heap.clone();
+        let changed: BTreeSet<_> =
+            heaps.iter().flat_map(|heap| heap.changes_since(&merged)).collect();
+        for cell in changed {
+            let contents = heaps.iter().map(|heap| heap.get(cell).cloned());
+            if let Some(contents) = contents.collect::<Option<Vec<_>>>() {
+                merged.write(cell, self.merge(contents.into_iter().enumerate().collect(), 0));
+            }
+        }
+        merged
+    }
+
     pub fn merge(&mut self, incoming: Incoming, depth: u32) -> Value {
         let first = incoming[0].1.clone();
         let mark = incoming.iter().map(|(_, value)| value.mark).min().unwrap_or(Mark::Data);
@@ -66,10 +85,18 @@ impl Merger<'_, '_> {
                 _ => {}
             }
         }
+        if let Some(sum) = self.sum(&incoming, depth) {
+            return sum;
+        }
         if self.have_one_head(&incoming) {
             return self.pointwise(incoming, depth);
         }
-        self.sum(&incoming, depth).unwrap_or_else(|| self.phi(incoming).into())
+        let has_spine = incoming.iter().any(|(_, v)| v.as_node().is_some_and(|n| n.has_spine));
+        let var = self.phi(incoming);
+        if has_spine {
+            self.code.losses.insert(var, Loss::Join);
+        }
+        var.into()
     }
 
     /// Whether the values are object code or program counters, which must each stay known.
@@ -99,11 +126,11 @@ impl Merger<'_, '_> {
             value.as_node().is_some_and(|other| {
                 (other.head, other.parts.len()) == (node.head, node.parts.len())
                     && match node.head {
-                        Head::Con(_) => other.spine == node.spine,
+                        Head::Con(_) => true,
                         Head::Closure(_) => {
                             self.skeletons.skeleton(value) == self.skeletons.skeleton(first)
                         }
-                        Head::Delay(_) => false,
+                        Head::Delay(_) | Head::Cell(_) => false,
                         _ => self.skeletons.exact(value) == self.skeletons.exact(first),
                     }
             })
@@ -119,8 +146,12 @@ impl Merger<'_, '_> {
             }
         }
         let parts = columns.into_iter().map(|column| self.merge(column, depth + 1)).collect();
+        let is_as_long = |(_, value): &(usize, Value)| {
+            value.as_node().is_some_and(|node| node.spine == first.spine)
+        };
         match first.head {
-            Head::Con(_) | Head::Closure(_) => {
+            // Lists of different lengths are likely to be data, and to be needed whole.
+            Head::Con(_) | Head::Closure(_) if incoming.iter().all(is_as_long) => {
                 Value::node(self.facts, first.head, parts, first.maker, Some(self.code.here()))
             }
             head => self.with_whole(head, parts, incoming),
@@ -139,15 +170,21 @@ impl Merger<'_, '_> {
     }
 
     fn sum(&mut self, incoming: &Incoming, depth: u32) -> Option<Value> {
+        let facts = self.facts;
+        let variant = |(_, value): &(usize, Value)| Variant::of(facts, value);
+        let first = variant(&incoming[0]);
+        if depth > SUM_DEPTH || first.is_some() && incoming.iter().all(|it| variant(it) == first) {
+            return None;
+        }
         let mut taken = Incoming::new();
         for (edge, value) in incoming {
             taken.extend(alternatives(value)?.into_iter().map(|alternative| (*edge, alternative)));
         }
         let values: Vec<Value> = taken.iter().map(|(_, value)| value.clone()).collect();
-        taken.sort_by_key(|(_, value)| value.con());
+        taken.sort_by_key(variant);
         let groups: Vec<Incoming> =
-            taken.chunk_by(|a, b| a.1.con() == b.1.con()).map(<[_]>::to_vec).collect();
-        if depth > SUM_DEPTH || groups.len() < 2 || !is_worth_a_sum(self.facts, &values) {
+            taken.chunk_by(|a, b| variant(a) == variant(b)).map(<[_]>::to_vec).collect();
+        if groups.len() < 2 || !is_worth_a_sum(self.facts, &values) {
             return None;
         }
         let tags = incoming.iter().map(|(edge, value)| Some((*edge, tag_of(self.facts, value)?)));
@@ -173,11 +210,7 @@ impl Merger<'_, '_> {
         let var = self.code.fresh();
         if let Some(named) = incoming.iter().find_map(|(_, value)| value.as_var()) {
             let (info, rank) = self.code.name_of(named);
-            self.code.suggest(
-                var,
-                &info,
-                rank.min(crate::specialise::evaluation::code::NameRank::Library),
-            );
+            self.code.suggest(var, &info, rank.min(NameRank::Library));
         }
         self.code.phis.insert(var, Phi { label: self.label, incoming });
         var

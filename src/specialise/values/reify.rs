@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
+use super::heap::State;
 use super::value::{Form, Head, Mark, Node, Value};
 use crate::ir::*;
-use crate::specialise::evaluation::code::Point;
-use crate::specialise::evaluation::walk::{Purpose, Site};
+use crate::specialise::evaluation::code::{ArgumentsId, Point};
+use crate::specialise::evaluation::walk::Site;
 use crate::specialise::memo::residual::{Job, Request};
 use crate::specialise::{Specialiser, Step};
 use crate::stack;
@@ -30,10 +31,15 @@ impl Specialiser<'_, '_> {
 
     /// An atom for the value, in scope at `place`. A node with dynamic parts is built just once,
     /// where the source built it.
-    fn reify_at(&mut self, value: &Value, place: Point) -> Step<Atom> {
+    pub fn reify_at(&mut self, value: &Value, place: Point) -> Step<Atom> {
         let var = match &value.form {
             Form::Atom(Atom::Var(var)) => *var,
-            Form::Atom(constant) => return Ok(constant.clone()),
+            Form::Atom(constant) => {
+                if value.mark == Mark::Counter {
+                    self.note_escaping_counters(value);
+                }
+                return Ok(constant.clone());
+            }
             Form::Node(node) => match (node.var.get(), node.home) {
                 (Some(var), _) => var,
                 (None, Some(home)) => {
@@ -49,7 +55,15 @@ impl Specialiser<'_, '_> {
     }
 
     /// If the variable stands for what several paths bring to a join point, makes them pass it.
+    /// Likewise for what callers bring to the function.
     fn demand(&mut self, var: Var) -> Step {
+        self.remark_on_use(var);
+        if let Some(&hole) = self.code.unpacked.get(&var) {
+            self.use_member_hole(hole);
+        }
+        if self.code.is_parameter(var) {
+            return self.use_parameter(var);
+        }
         let Some(phi) = self.code.phis.remove(&var) else { return Ok(()) };
         let blocks = self.code.predecessors(phi.label);
         let mut args = vec![Atom::Erased; blocks.len()];
@@ -99,46 +113,51 @@ impl Specialiser<'_, '_> {
         let parts: Vec<Value> = value.parts().collect();
         let call =
             |function, args| Expr::Call(Call { callee: Callee::Known(function), args, span: None });
-        let expr = match node.head {
-            Head::Con(con) => Expr::Construct(con, self.reify_all_at(&parts, place)?),
-            Head::Producer(function) => call(function, self.reify_all_at(&parts, place)?),
-            Head::Closure(function) => {
-                let (function, captured) =
-                    self.close(Job::Closure(function), parts, node, place)?;
-                Expr::Closure(function, captured)
-            }
-            Head::Delay(function) => {
-                let (residual, args) = self.close(Job::Thunk(function), parts, node, place)?;
-                if !node.is_closed {
+        let (expr, arguments) = match node.head {
+            Head::Con(con) => (Expr::Construct(con, self.fields_of(con, parts, place)?), None),
+            Head::Producer(function) => (call(function, self.reify_all_at(&parts, place)?), None),
+            Head::Closure(function) | Head::Delay(function) => {
+                let is_delay = node.head == Head::Delay(function);
+                let job = if is_delay { Job::Thunk(function) } else { Job::Closure(function) };
+                let make = if is_delay { Expr::Delay } else { Expr::Closure };
+                let made = match self.close(job, function, parts, node) {
+                    Ok(request) => {
+                        let (id, _, arguments) = self.residual_with_arguments(&request, place)?;
+                        (make(id, Vec::new()), Some(arguments))
+                    }
+                    Err(parts) => (make(function, self.reify_all_at(&parts, place)?), None),
+                };
+                if is_delay && !node.is_closed {
                     self.use_thunk(node, function);
                 }
-                Expr::Delay(residual, args)
+                made
             }
             Head::Choice | Head::Sum => {
                 let mark = if node.head == Head::Choice { Mark::Quoted } else { Mark::Data };
-                let (function, args) =
+                let (function, arguments) =
                     self.helper_for(Job::Choose, &value.clone().marked(mark), node, place)?;
-                call(function, args)
+                (call(function, Vec::new()), Some(arguments))
             }
+            Head::Cell(cell) => (self.escape(cell).map(|()| Expr::Atom(Atom::Erased))?, None),
+            Head::Hole(_) => unreachable!("only templates have these"),
         };
-        let var = self.code.emit_at(place, expr);
+        let var = self.code.fresh();
+        self.code.bind_at(place, vec![var], expr, arguments);
         if let Some(source) = node.maker.var {
             self.name_after(var, node.maker.function, source);
         }
         Ok(var)
     }
 
-    /// The function and arguments of a closure or a delayed call, specialised if it holds code.
+    /// The request for a closure or a delayed call that is worth specialising, or else its parts.
+    /// One that holds cells is, so that those which it never uses need not escape.
     fn close(
         &mut self,
         job: Job,
+        function: FunctionId,
         mut parts: Vec<Value>,
         node: &Node,
-        place: Point,
-    ) -> Step<(FunctionId, Vec<Atom>)> {
-        let (Head::Closure(function) | Head::Delay(function)) = node.head else {
-            unreachable!("only closures and delayed calls are closed");
-        };
+    ) -> Result<Request, Vec<Value>> {
         self.facts.mark_arguments(function, &mut parts);
         let site = self.site_of(node);
         let holds_code =
@@ -146,11 +165,12 @@ impl Specialiser<'_, '_> {
                 let is_wanted = part.is_marked() || self.facts[function].wanted.contains(param.var);
                 part.is_code(self.facts) || is_wanted && part.is_known()
             });
-        if !holds_code {
+        let source = self.facts.function(function);
+        if !holds_code && !node.has_cells || source.is_noinline && !self.facts[function].is_static {
             if self.facts[function].is_static {
                 self.has_static_input(function, &parts, site);
             }
-            return Ok((function, self.reify_all_at(&parts, place)?));
+            return Err(parts);
         }
         let params = self.facts.function(function).params.iter();
         let skeletons = params.zip(&parts).map(|(param, part)| {
@@ -159,8 +179,8 @@ impl Specialiser<'_, '_> {
             if is_wanted { self.skeletons.exact(part) } else { self.skeletons.skeleton(part) }
         });
         let skeletons: Vec<_> = skeletons.collect();
-        let key = self.skeletons.node(node.head, skeletons);
-        self.residual_with_arguments(&Request { job, key, args: parts, site, bound: None }, place)
+        let code = self.skeletons.node(node.head, skeletons);
+        Ok(Request { job, code, state: parts.into(), site, bound: None })
     }
 
     /// A function or constant that builds the value from its dynamic parts.
@@ -170,17 +190,16 @@ impl Specialiser<'_, '_> {
         value: &Value,
         node: &Node,
         place: Point,
-    ) -> Step<(FunctionId, Vec<Atom>)> {
-        let skeleton = self.skeletons.exact(value);
-        let key = self.skeletons.node(Head::Choice, [skeleton]);
-        let request =
-            Request { job, key, args: vec![value.clone()], site: self.site_of(node), bound: None };
-        self.residual_with_arguments(&request, place)
+    ) -> Step<(FunctionId, ArgumentsId)> {
+        let (code, state) = (self.skeletons.exact(value), State::from(vec![value.clone()]));
+        let request = Request { job, code, state, site: self.site_of(node), bound: None };
+        let (id, _, arguments) = self.residual_with_arguments(&request, place)?;
+        Ok((id, arguments))
     }
 
     fn site_of(&self, node: &Node) -> Site {
         let caller = node.maker.function;
         let span = node.maker.var.and_then(|var| self.facts.function(caller).vars[var].span);
-        Site { caller, span, purpose: Purpose::Running, is_too_long: false }
+        Site::new(caller, span)
     }
 }

@@ -4,7 +4,7 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::value::{Form, Head, Value};
-use crate::ir::Atom;
+use crate::ir::{Atom, ConId};
 use crate::primitive::Literal;
 use crate::stack;
 
@@ -67,11 +67,18 @@ impl Skeletons {
         self.intern(Tree::Node(head, parts.into()))
     }
 
+    pub fn tuple(&mut self, parts: Vec<Skeleton>) -> Skeleton {
+        self.node(Head::Con(ConId::PAIR), parts)
+    }
+
     /// All that is known of a value.
     pub fn exact(&mut self, value: &Value) -> Skeleton {
         match &value.form {
             Form::Atom(Atom::Var(_)) => Skeleton::HOLE,
             Form::Atom(constant) => self.intern(Tree::Constant(constant.clone())),
+            Form::Node(node) if matches!(node.head, Head::Cell(_) | Head::Hole(_)) => {
+                Skeleton::HOLE
+            }
             // Copying a delayed call into another function could run it twice.
             Form::Node(node) if matches!(node.head, Head::Delay(_)) && !node.is_closed => {
                 Skeleton::HOLE

@@ -3,6 +3,8 @@
 use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
+use super::generalise::Path;
+use super::heap::Address;
 use super::skeleton::Skeleton;
 use crate::ir::{Atom, ConId, FunctionId, Var};
 use crate::primitive::{Folded, Literal};
@@ -45,6 +47,25 @@ pub enum Head {
     Choice,
     /// One of several constructors. The parts are its dynamic tag, then one value for each.
     Sum,
+    /// A mutable cell that has not escaped. Its contents are in the heap of each path.
+    Cell(Address),
+    /// In a template, where the calls differ in shape. Any other hole is a variable.
+    Hole(Hole),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Hole {
+    /// The function has not been seen to use what is here, so it stays with the caller.
+    Frame(Path),
+    /// The function uses it, and it is passed as data.
+    Lost,
+}
+
+/// Equal for two values exactly when they are the same atom or the very same node.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Identity {
+    Atom(Atom),
+    Node(usize),
 }
 
 /// The source variable whose definition built a node.
@@ -72,6 +93,10 @@ pub struct Node {
     pub has_code: bool,
     /// It holds one through constructors alone, as a list of branches or a stack of frames does.
     pub has_pieces: bool,
+    /// It holds a list, a tree or the like, which may be a store.
+    pub has_spine: bool,
+    pub has_cells: bool,
+    pub has_counters: bool,
     /// Its nodes, counted as a tree.
     pub size: u32,
     /// The longest chain of constructors of its own type: the length of a list or a store.
@@ -80,8 +105,8 @@ pub struct Node {
     pub var: Cell<Option<Var>>,
     /// The top-level constant that it is the value of.
     pub constant: Cell<Option<FunctionId>>,
-    /// When it was last matched, applied, passed on in parts or, if it is delayed, used.
-    pub touched: Cell<Option<u64>>,
+    /// Whether it has been matched, applied, passed on in parts or, if it is delayed, used.
+    pub is_touched: Cell<bool>,
     /// The result of a closed delayed call.
     pub forced: OnceCell<Value>,
     pub exact: Cell<Option<Skeleton>>,
@@ -128,6 +153,16 @@ impl Value {
         Var::from_u32(ANONYMOUS).into()
     }
 
+    pub fn is_hole(&self) -> bool {
+        self.as_var().is_some() || matches!(self.head(), Some(Head::Hole(_)))
+    }
+
+    /// A hole with a reason.
+    pub fn special_hole(facts: &Facts, kind: Hole) -> Value {
+        let maker = Maker { function: facts.program.entry, var: None };
+        Value::node(facts, Head::Hole(kind), Vec::new(), maker, None)
+    }
+
     /// Its variable, unless it is a plain hole. Holes of one name stand for one value.
     pub fn name(&self) -> Option<Var> {
         self.as_var().filter(|var| var.as_u32() != ANONYMOUS)
@@ -137,13 +172,20 @@ impl Value {
         Atom::Literal(Literal::Int(value)).into()
     }
 
-    /// The result of a primitive on `operands`. Arithmetic on a counter gives a counter.
+    /// The result of a primitive on `operands`. Arithmetic on a counter gives a counter, but what
+    /// is read out of a static text is just a part of the program.
     pub fn folded(result: Folded, operands: &[Value]) -> Value {
         match result {
             Folded::Bool(truth) => Atom::Con(ConId::of_bool(truth)).into(),
             Folded::Literal(literal) => {
                 let counts = operands.iter().any(|operand| operand.mark == Mark::Counter);
-                let mark = if counts { Mark::Counter } else { Mark::Data };
+                let is_text =
+                    |operand: &Value| matches!(operand.as_literal(), Some(Literal::Text(_)));
+                let mark = match (counts, operands.iter().any(is_text)) {
+                    (false, _) => Mark::Data,
+                    (true, true) => Mark::Quoted,
+                    (true, false) => Mark::Counter,
+                };
                 Value { form: Form::Atom(Atom::Literal(literal)), mark }
             }
         }
@@ -159,9 +201,11 @@ impl Value {
         let (mut is_closed, mut has_code, mut size, mut spine) = (true, false, 1u32, 0);
         let mut has_syntax = match head {
             Head::Con(con) => facts.is_syntax(con),
-            Head::Sum => false,
+            Head::Sum | Head::Cell(_) | Head::Hole(_) => false,
             _ => true,
         };
+        let mut has_spine = matches!(head, Head::Con(con) if facts.is_spine(con));
+        let mut has_cells = matches!(head, Head::Cell(_));
         for part in &parts {
             is_closed &= part.is_closed();
             has_syntax |= part.has_syntax(facts);
@@ -172,17 +216,23 @@ impl Value {
             };
             let Some(node) = part.as_node() else { continue };
             size = size.saturating_add(node.size);
+            has_spine |= node.has_spine && matches!(head, Head::Con(_) | Head::Sum);
+            has_cells |= node.has_cells;
             if let (Head::Con(outer), Head::Con(inner)) = (head, node.head)
                 && facts.family(outer) == facts.family(inner)
             {
                 spine = spine.max(node.spine);
             }
         }
-        is_closed &= !matches!(head, Head::Producer(_));
+        is_closed &= !matches!(head, Head::Producer(_) | Head::Cell(_) | Head::Hole(_));
         let is_piece = |part: &Value| {
             part.is_marked() && part.has_syntax(facts)
                 || part.as_node().is_some_and(|n| n.has_pieces)
         };
+        let is_counter = |part: &Value| {
+            part.mark == Mark::Counter || part.as_node().is_some_and(|node| node.has_counters)
+        };
+        let has_counters = has_code && parts.iter().any(is_counter);
         let has_own_syntax = match head {
             Head::Con(con) => {
                 facts.is_own_syntax(con) || parts.iter().any(|part| part.has_own_syntax(facts))
@@ -199,11 +249,14 @@ impl Value {
             is_closed,
             has_syntax,
             has_code,
+            has_spine,
+            has_cells,
+            has_counters,
             size,
             spine: spine + 1,
             var: Cell::new(None),
             constant: Cell::new(None),
-            touched: Cell::new(None),
+            is_touched: Cell::new(false),
             forced: OnceCell::new(),
             exact: Cell::new(None),
             skeleton: Cell::new(None),
@@ -248,6 +301,19 @@ impl Value {
         self.as_node().map(|node| node.head)
     }
 
+    pub fn cell(&self) -> Option<Address> {
+        if let Some(Head::Cell(address)) = self.head() { Some(address) } else { None }
+    }
+
+    pub fn has_cells(&self) -> bool {
+        self.as_node().is_some_and(|node| node.has_cells)
+    }
+
+    /// Whether building it at run time would turn variables into a list, or make a cell escape.
+    pub fn holds_store(&self) -> bool {
+        self.as_node().is_some_and(|node| node.has_cells || node.has_spine && !node.is_closed)
+    }
+
     /// Its constructor, with fields or without.
     pub fn con(&self) -> Option<ConId> {
         match (&self.form, self.head()) {
@@ -267,6 +333,11 @@ impl Value {
     pub fn marked(mut self, mark: Mark) -> Value {
         self.mark = self.mark.max(mark);
         self
+    }
+
+    /// The same value as a part of the program, if it is known.
+    pub fn quoted(self) -> Value {
+        if self.as_var().is_some() { self } else { self.marked(Mark::Quoted) }
     }
 
     pub fn is_marked(&self) -> bool {
@@ -336,6 +407,14 @@ impl Value {
 
     pub fn size(&self) -> u32 {
         self.as_node().map_or(0, |node| node.size)
+    }
+
+    /// It is valid while the value is alive.
+    pub fn identity(&self) -> Identity {
+        match &self.form {
+            Form::Atom(atom) => Identity::Atom(atom.clone()),
+            Form::Node(node) => Identity::Node(node.address()),
+        }
     }
 
     /// Whether both are the same atom or the very same node.

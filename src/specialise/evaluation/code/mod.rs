@@ -1,21 +1,64 @@
 //! The body of a residual function while it is being written.
 //!
 //! It is a tree of blocks that can still be added to: a constructor is built, and a join point
-//! gets a parameter, only when later code turns out to need it.
+//! or a call gets an argument, only when later code turns out to need it.
+
+mod assemble;
 
 use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::members::MemberHole;
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
+use crate::specialise::Remark;
+use crate::specialise::policy::decide::Reason;
+use crate::specialise::values::heap::{Address, AllocationSite, Heap};
 use crate::specialise::values::value::{Node, Value};
-use crate::stack;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct BlockId(u32);
 entity_impl!(BlockId);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ArgumentsId(u32);
+entity_impl!(ArgumentsId);
+
+/// What a call passes to a residual function, which may not know yet what it needs.
+pub struct Arguments {
+    /// `None` once nothing more can be asked for.
+    pub callee: Option<FunctionId>,
+    /// What is in each hole of the callee's template, and an atom for each that is passed.
+    pub leaves: Vec<Value>,
+    pub atoms: Vec<Option<Atom>>,
+    /// The statements that go just before the call.
+    prelude: BlockId,
+}
+
+impl Arguments {
+    pub fn close(&mut self) {
+        (self.callee, self.leaves) = (None, Vec::new());
+        self.atoms.retain(Option::is_some);
+        self.atoms.shrink_to_fit();
+    }
+}
+
+/// Why the constructors of a variable are not known.
+#[derive(Clone, Copy)]
+pub enum Loss {
+    /// Branches that meet bring different ones.
+    Join,
+    /// They change from one trip of a loop to the next.
+    Loop,
+    /// A residual function returns different ones on different paths.
+    Result,
+    /// It is the result of a call that was left as it is.
+    Call(FunctionId, Reason),
+    /// It was read from a cell that exists at run time.
+    Cell,
+}
 
 /// A point among the statements of a block.
 #[derive(Clone, Copy)]
@@ -43,11 +86,17 @@ pub struct Edge {
 #[derive(Default)]
 pub struct Arrivals {
     pub edges: Vec<Edge>,
+    pub heap: Heap,
     time: u64,
     vars: usize,
 }
 
 impl Arrivals {
+    /// The same meeting place, for only some of the paths.
+    pub fn with_edges(&self, edges: Vec<Edge>) -> Arrivals {
+        Arrivals { edges, heap: self.heap.clone(), ..*self }
+    }
+
     /// Whether a value is in scope wherever these paths meet.
     pub fn predates(&self, value: &Value) -> bool {
         match (value.as_var(), value.as_node().and_then(|node| node.home)) {
@@ -69,14 +118,27 @@ struct Draft {
     depth: u32,
     /// How many dynamic branches control it.
     level: u32,
-    lets: Vec<(u64, Statement)>,
+    lines: Vec<Line>,
+    /// The contents of the cells at its end.
+    heap: Heap,
+    /// For the prelude of a call, the point in an ordinary block that it goes before.
+    anchor: Option<Point>,
     /// Each continues those before it, so they are declared in reverse.
     joins: Vec<Label>,
     end: End,
 }
 
+struct Line {
+    time: u64,
+    vars: Vec<Var>,
+    expr: Expr,
+    /// Goes before the arguments that `expr` has.
+    arguments: Option<ArgumentsId>,
+}
+
 enum End {
     Exit(Exit),
+    TailCall(Call, Option<ArgumentsId>),
     Case(Atom, Vec<(Option<Pattern>, BlockId)>),
     Jump(Label, usize),
 }
@@ -97,16 +159,20 @@ pub enum NameRank {
 }
 
 /// All that is needed to take back what is written after it.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Checkpoint {
     block: BlockId,
     pub time: u64,
     pub emitted: u64,
-    lets: usize,
+    pub cells: u32,
+    heap: Heap,
+    lines: usize,
+    blocks: usize,
+    arguments: usize,
     sinks: usize,
     sink: Sink,
     edges: usize,
-    warnings: usize,
+    remarks: usize,
     used_thunks: usize,
 }
 
@@ -118,10 +184,19 @@ pub struct Code {
     time: u64,
     pub vars: PrimaryMap<Var, VarInfo>,
     ranks: SecondaryMap<Var, NameRank>,
+    /// How many of the first variables are holes of the function's template.
+    parameters: u32,
+    /// How many virtual cells it has had.
+    pub cells: u32,
+    pub arguments: PrimaryMap<ArgumentsId, Arguments>,
+    pub losses: FxHashMap<Var, Loss>,
     pub phis: FxHashMap<Var, Phi>,
     /// Statements and branches written so far.
     pub emitted: u64,
-    pub warnings: Vec<Diagnostic>,
+    pub remarks: Vec<Remark>,
+    pub remarks_if_used: FxHashMap<Var, Diagnostic>,
+    /// The variables that stand for leaves which a member of a carrier was thought not to need.
+    pub unpacked: FxHashMap<Var, MemberHole>,
     pub used_thunks: Vec<Rc<Node>>,
     /// In the body of a constant, the variable of each closed node that has been built.
     pub spelled: Option<FxHashMap<usize, Var>>,
@@ -137,9 +212,15 @@ impl Code {
             time: 0,
             vars: PrimaryMap::new(),
             ranks: SecondaryMap::new(),
+            parameters: 0,
+            cells: 0,
+            arguments: PrimaryMap::new(),
+            losses: FxHashMap::default(),
             phis: FxHashMap::default(),
             emitted: 0,
-            warnings: Vec::new(),
+            remarks: Vec::new(),
+            remarks_if_used: FxHashMap::default(),
+            unpacked: FxHashMap::default(),
             used_thunks: Vec::new(),
             spelled: None,
         };
@@ -149,12 +230,35 @@ impl Code {
 
     fn add_block(&mut self, parent: Option<BlockId>, level: u32) -> BlockId {
         let depth = parent.map_or(0, |parent| self.blocks[parent].depth + 1);
-        let (lets, joins, end) = (Vec::new(), Vec::new(), End::Exit(Exit::Unreachable));
-        self.blocks.push(Draft { parent, depth, level, lets, joins, end })
+        let heap = parent.map(|parent| self.blocks[parent].heap.clone()).unwrap_or_default();
+        let (lines, joins, end) = (Vec::new(), Vec::new(), End::Exit(Exit::Unreachable));
+        self.blocks.push(Draft { parent, depth, level, lines, heap, anchor: None, joins, end })
     }
 
     pub fn level(&self) -> u32 {
         self.blocks[self.current].level
+    }
+
+    /// For when the branches taken since this level turn out to have had no other way on.
+    pub fn restore_level(&mut self, level: u32) {
+        self.blocks[self.current].level = level;
+    }
+
+    pub fn heap(&self) -> &Heap {
+        self.heap_of(self.current)
+    }
+
+    pub fn heap_of(&self, block: BlockId) -> &Heap {
+        &self.blocks[block].heap
+    }
+
+    pub fn heap_mut(&mut self) -> &mut Heap {
+        &mut self.blocks[self.current].heap
+    }
+
+    pub fn new_cell(&mut self, site: AllocationSite) -> Address {
+        self.cells += 1;
+        Address { number: self.cells - 1, site }
     }
 
     /// A moment later than any before.
@@ -175,6 +279,16 @@ impl Code {
         self.vars.push(VarInfo::default())
     }
 
+    /// Must come before any other variable.
+    pub fn fresh_parameter(&mut self) -> Var {
+        self.parameters += 1;
+        self.fresh()
+    }
+
+    pub fn is_parameter(&self, var: Var) -> bool {
+        var.as_u32() < self.parameters
+    }
+
     /// Lets a variable take the name of a source variable, unless it has as good a one.
     pub fn suggest(&mut self, var: Var, info: &VarInfo, rank: NameRank) {
         let own = &mut self.vars[var];
@@ -191,14 +305,36 @@ impl Code {
         (self.vars[var].clone(), self.ranks[var])
     }
 
-    pub fn bind_at(&mut self, place: Point, vars: Vec<Var>, expr: Expr) {
+    pub fn bind_at(
+        &mut self,
+        place: Point,
+        vars: Vec<Var>,
+        expr: Expr,
+        arguments: Option<ArgumentsId>,
+    ) {
         self.emitted += 1;
-        self.blocks[place.block].lets.push((place.time, Statement::Let(vars, expr)));
+        self.blocks[place.block].lines.push(Line { time: place.time, vars, expr, arguments });
+    }
+
+    pub fn open_arguments(
+        &mut self,
+        callee: FunctionId,
+        leaves: Vec<Value>,
+        place: Point,
+    ) -> ArgumentsId {
+        let prelude = self.add_block(None, 0);
+        self.blocks[prelude].anchor = self.blocks[place.block].anchor.or(Some(place));
+        let atoms = vec![None; leaves.len()];
+        self.arguments.push(Arguments { callee: Some(callee), leaves, atoms, prelude })
+    }
+
+    pub fn before_call(&mut self, id: ArgumentsId) -> Point {
+        self.end_of(self.arguments[id].prelude)
     }
 
     pub fn emit_at(&mut self, place: Point, expr: Expr) -> Var {
         let var = self.fresh();
-        self.bind_at(place, vec![var], expr);
+        self.bind_at(place, vec![var], expr, None);
         var
     }
 
@@ -212,13 +348,24 @@ impl Code {
         self.exit_from(self.current, exit);
     }
 
+    pub fn tail_call(&mut self, call: Call, arguments: Option<ArgumentsId>) {
+        self.emitted += 1;
+        self.blocks[self.current].end = End::TailCall(call, arguments);
+    }
+
     pub fn exit_from(&mut self, block: BlockId, exit: Exit) {
         self.blocks[block].end = End::Exit(exit);
     }
 
     /// Ends the current block in a case, and gives a block for each pattern. `None` is the default.
-    pub fn branch(&mut self, scrutinee: Atom, patterns: Vec<Option<Pattern>>) -> Vec<BlockId> {
-        let (parent, level) = (self.current, self.level() + u32::from(patterns.len() > 1));
+    /// Only a case with several `ways_on`, which are arms that do not just fail, controls them.
+    pub fn branch(
+        &mut self,
+        scrutinee: Atom,
+        patterns: Vec<Option<Pattern>>,
+        ways_on: usize,
+    ) -> Vec<BlockId> {
+        let (parent, level) = (self.current, self.level() + u32::from(ways_on > 1));
         let blocks: Vec<_> = patterns.iter().map(|_| self.add_block(Some(parent), level)).collect();
         self.emitted += 1;
         self.blocks[parent].end =
@@ -231,7 +378,12 @@ impl Code {
     }
 
     pub fn open_sink(&mut self) -> Sink {
-        let arrivals = Arrivals { edges: Vec::new(), time: self.time, vars: self.vars.len() };
+        let arrivals = Arrivals {
+            edges: Vec::new(),
+            heap: self.heap().clone(),
+            time: self.time,
+            vars: self.vars.len(),
+        };
         self.sinks.push(arrivals);
         Sink(self.sinks.len() - 1)
     }
@@ -303,11 +455,15 @@ impl Code {
             block: self.current,
             time: self.tick(),
             emitted: self.emitted,
-            lets: self.blocks[self.current].lets.len(),
+            cells: self.cells,
+            heap: self.heap().clone(),
+            lines: self.blocks[self.current].lines.len(),
+            blocks: self.blocks.len(),
+            arguments: self.arguments.len(),
             sinks: self.sinks.len(),
             sink,
             edges: self.sinks[sink.0].edges.len(),
-            warnings: self.warnings.len(),
+            remarks: self.remarks.len(),
             used_thunks: self.used_thunks.len(),
         }
     }
@@ -315,65 +471,25 @@ impl Code {
     /// Takes back the call. Older values that it caused to be built stay built.
     pub fn roll_back(&mut self, to: &Checkpoint) {
         let block = &mut self.blocks[to.block];
-        let added = block.lets.split_off(to.lets);
-        block.lets.extend(added.into_iter().filter(|(time, _)| *time < to.time));
+        let added = block.lines.split_off(to.lines);
+        block.lines.extend(added.into_iter().filter(|line| line.time < to.time));
+        block.heap = to.heap.clone();
         block.joins.clear();
         block.end = End::Exit(Exit::Unreachable);
         (self.current, self.emitted) = (to.block, to.emitted);
         self.sinks.truncate(to.sinks);
         self.sinks[to.sink.0].edges.truncate(to.edges);
-        self.warnings.truncate(to.warnings);
+        self.remarks.truncate(to.remarks);
+        for arguments in self.arguments.values_mut().skip(to.arguments) {
+            let is_undone = |at: Point| {
+                at.block.0 as usize >= to.blocks || at.block == to.block && at.time >= to.time
+            };
+            if self.blocks[arguments.prelude].anchor.is_some_and(is_undone) {
+                arguments.close();
+            }
+        }
         for thunk in self.used_thunks.drain(to.used_thunks..) {
-            thunk.touched.set(None);
+            thunk.is_touched.set(false);
         }
     }
-
-    /// The finished body, with its variables and labels.
-    pub fn finish(mut self) -> (Block, PrimaryMap<Var, VarInfo>, PrimaryMap<Label, ()>) {
-        let body = self.assemble(BlockId(0));
-        (body, self.vars, self.joins.keys().map(|_| ()).collect())
-    }
-
-    fn assemble(&mut self, id: BlockId) -> Block {
-        let draft = &mut self.blocks[id];
-        let (mut lets, joins) = (std::mem::take(&mut draft.lets), std::mem::take(&mut draft.joins));
-        let end = std::mem::replace(&mut draft.end, End::Exit(Exit::Unreachable));
-        lets.sort_by_key(|(time, _)| *time);
-        let mut statements: Vec<_> = lets.into_iter().map(|(_, statement)| statement).collect();
-        for label in joins.into_iter().rev() {
-            let body = stack::grow(|| self.assemble(self.joins[label].body));
-            let params = std::mem::take(&mut self.joins[label].params);
-            statements.push(Statement::Join(Join { label, params, is_loop: false, body }));
-        }
-        let exit = match end {
-            End::Exit(exit) => exit,
-            End::Jump(label, edge) => {
-                Exit::Jump(label, std::mem::take(&mut self.joins[label].edges[edge].1))
-            }
-            End::Case(scrutinee, branches) => {
-                let mut case = Case { scrutinee, arms: Vec::new(), default: None };
-                for (pattern, block) in branches {
-                    let body = stack::grow(|| self.assemble(block));
-                    match pattern {
-                        Some(pattern) => case.arms.push(Arm { pattern, body }),
-                        None => case.default = Some(Box::new(body)),
-                    }
-                }
-                Exit::Case(case)
-            }
-        };
-        with_tail_call(Block { statements, exit })
-    }
-}
-
-/// Turns a block that returns just what its last call gave into a tail call.
-fn with_tail_call(mut block: Block) -> Block {
-    if let (Some(Statement::Let(vars, Expr::Call(call))), Exit::Return(results)) =
-        (block.statements.last(), &block.exit)
-        && results.iter().map(Atom::as_var).eq(vars.iter().copied().map(Some))
-    {
-        block.exit = Exit::TailCall(call.clone());
-        block.statements.pop();
-    }
-    block
 }
