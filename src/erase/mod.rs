@@ -1,6 +1,7 @@
 //! Erasure: from typed core terms to the IR, leaving out what no run can tell was there.
 //!
 //! 1. [`translate`] drops the types, and gives an untyped [`graph`] of what the entry mentions.
+//!    [`postponed`] keeps a `[lazy]` parameter from running a recursive reference early.
 //! 2. [`usage`] finds the *relevant* implicit arguments: those that the program may inspect, or
 //!    trust as a proof. The others mean nothing, and are never evaluated.
 //! 3. [`failure`] finds the terms that may fail or loop.
@@ -13,6 +14,7 @@ mod failure;
 mod graph;
 mod lower;
 mod places;
+mod postponed;
 mod translate;
 mod usage;
 
@@ -33,7 +35,8 @@ pub struct Options<'a> {
 
 /// The program that computes a global. It is refused if that reaches a hole.
 pub fn erase(context: &Context, entry: GlobalId, options: Options) -> Result<Program, Diagnostic> {
-    let graph = translate::translate(context, entry, &options)?;
+    let mut graph = translate::translate(context, entry, &options)?;
+    postponed::protect(&mut graph);
     let usage = if options.erase { Usage::analyse(&graph) } else { Usage::everything(&graph) };
     let mut program = lower::lower(context, &graph, &usage)?;
     places::assign(&mut program, options.place);
