@@ -7,6 +7,7 @@
 //! | `PROPERTY_SEED` | The seed of the first; each next program has the next seed. | 0 |
 //! | `PROPERTY_COMPILER` | The `residua` to test. | the one that cargo built |
 
+mod arrays;
 mod choices;
 mod expr;
 mod host;
@@ -43,6 +44,11 @@ fn imp_programs() {
 #[test]
 fn store_machine_programs() {
     check(&machine::LANGUAGE);
+}
+
+#[test]
+fn array_programs() {
+    check(&arrays::LANGUAGE);
 }
 
 #[test]
