@@ -1,4 +1,4 @@
-//! Compiles the runtime to the static library that `residua build` links into executables.
+//! Compiles the runtime to the object file that `residua build` links into executables.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
@@ -17,28 +17,30 @@ fn main() {
     }
 
     let out = PathBuf::from(variable("OUT_DIR"));
-    let (archive, stamp) = (out.join("libruntime.a"), out.join("libruntime.stamp"));
-    let mut command = compile_command(&archive);
+    let (object, stamp) = (out.join("runtime.o"), out.join("runtime.stamp"));
+    let mut command = compile_command(&out);
     let mut inputs = DefaultHasher::new();
     format!("{command:?}").hash(&mut inputs);
     hash_sources(Path::new(RUNTIME), &mut inputs);
     let inputs = inputs.finish().to_string();
 
-    if !archive.exists() || !fs::read_to_string(&stamp).is_ok_and(|built| built == inputs) {
+    if !object.exists() || !fs::read_to_string(&stamp).is_ok_and(|built| built == inputs) {
         let status = command.status().expect("rustc should start");
-        assert!(status.success(), "the runtime did not compile as a static library");
+        assert!(status.success(), "the runtime did not compile on its own");
         fs::write(stamp, inputs).expect("the output folder should be writable");
     }
 }
 
-fn compile_command(archive: &Path) -> Command {
+/// The static library is made only so that `core` and `alloc` are merged into the object. It also
+/// holds Rust's own `cbrt`, `fma` and more, which a linker would take before the C library's.
+fn compile_command(out: &Path) -> Command {
     let mut command = Command::new(variable("RUSTC"));
     command
         .args(["--edition=2024", "--crate-name=runtime", "--crate-type=staticlib"])
         .args(["--cfg=runtime_archive", "--target", &variable("TARGET")])
         .args(["-Copt-level=3", "-Cpanic=abort", "-Clto=fat", "-Ccodegen-units=1"])
-        .args(["-Crelocation-model=pic", "-o"])
-        .arg(archive)
+        .args(["-Crelocation-model=pic", "--emit=obj,link", "--out-dir"])
+        .arg(out)
         .arg(Path::new(RUNTIME).join("archive.rs"));
     command
 }

@@ -1,6 +1,6 @@
 //! Writing to the user, for the command line and the REPL alike.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal, Read, Write};
 use std::os::fd::AsRawFd;
 
 use crate::driver::{Colour, Message, describe};
@@ -28,7 +28,7 @@ pub fn colour_for(stream: &impl IsTerminal) -> Colour {
 /// If nobody can read results any more, the process ends: quietly if the reader has only left.
 pub fn result(text: &str) {
     let end = if text.is_empty() || text.ends_with('\n') { "" } else { "\n" };
-    let mut out = io::stdout().lock();
+    let mut out = Patient(io::stdout().lock());
     match write!(out, "{text}{end}").and_then(|()| out.flush()) {
         Ok(()) => {}
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => std::process::exit(0),
@@ -41,7 +41,7 @@ pub fn result(text: &str) {
 
 /// Writes to standard error. If that fails there is nowhere to say so.
 pub fn remark(text: impl AsRef<[u8]>) {
-    let _ = io::stderr().write_all(text.as_ref());
+    let _ = Patient(io::stderr()).write_all(text.as_ref());
 }
 
 /// Shows messages on standard error, with a blank line between them.
@@ -49,4 +49,54 @@ pub fn messages(messages: &[Message]) {
     let (colour, width) = (colour_for(&io::stderr()), width(&io::stderr()));
     let rendered: Vec<_> = messages.iter().map(|message| message.render(colour, width)).collect();
     remark(rendered.join("\n"));
+}
+
+/// A stream that is waited for when it is not ready, although whoever opened it made it non-blocking.
+pub struct Patient<S>(pub S);
+
+impl<S: AsRawFd> Patient<S> {
+    fn retry<T>(
+        &mut self,
+        events: libc::c_short,
+        mut transfer: impl FnMut(&mut S) -> io::Result<T>,
+    ) -> io::Result<T> {
+        loop {
+            match transfer(&mut self.0) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    let mut entry = libc::pollfd { fd: self.0.as_raw_fd(), events, revents: 0 };
+                    // SAFETY: the count is that of the one entry. If this fails, so may the retry.
+                    unsafe { libc::poll(&mut entry, 1, -1) };
+                }
+                result => return result,
+            }
+        }
+    }
+}
+
+impl<S: AsRawFd + Read> Read for Patient<S> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.retry(libc::POLLIN, |stream| stream.read(buffer))
+    }
+}
+
+impl<S: AsRawFd + Write> Write for Patient<S> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.retry(libc::POLLOUT, |stream| stream.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.retry(libc::POLLOUT, S::flush)
+    }
+}
+
+/// Makes a terminal block, as shells do. The line editor cannot wait for one that does not.
+pub fn make_blocking(stream: &(impl AsRawFd + IsTerminal)) {
+    let descriptor = stream.as_raw_fd();
+    if stream.is_terminal() {
+        // SAFETY: these two commands take no pointer.
+        unsafe {
+            let flags = libc::fcntl(descriptor, libc::F_GETFL);
+            libc::fcntl(descriptor, libc::F_SETFL, flags & !libc::O_NONBLOCK);
+        }
+    }
 }

@@ -14,13 +14,18 @@ pub fn grow<T>(step: impl FnOnce() -> T) -> T {
 ///
 /// Dropping a deep tree recurses with no chance to call [`grow`], so the compiler runs inside this.
 pub fn roomy<T>(work: impl FnOnce() -> T) -> T {
-    const WANTED: u64 = 1 << 30;
-    // Under `ulimit -v` or `-d`, leave most of what there is to the heap.
-    let size = [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().fold(WANTED, |size, resource| {
+    const WANTED: usize = 1 << 30;
+    // Leave most of what there is to the heap.
+    let size = WANTED.min(address_space() / 8);
+    stacker::maybe_grow(size / 2, size, work)
+}
+
+/// How many bytes `ulimit -v` and `-d` let this process map.
+pub fn address_space() -> usize {
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().fold(usize::MAX, |least, resource| {
         let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
         // SAFETY: `limit` is valid for writing, and is left as it is if the call fails.
         unsafe { libc::getrlimit(resource, &mut limit) };
-        size.min(limit.rlim_cur / 8)
-    }) as usize;
-    stacker::maybe_grow(size / 2, size, work)
+        least.min(limit.rlim_cur as usize)
+    })
 }

@@ -29,7 +29,7 @@ pub fn run(compiler: &mut Compiler, options: &Run) -> Result<ExitCode, Refused> 
     if !options.interpret {
         let loaded = compiler.jit(main)?;
         conclude(compiler, options.compile.stats);
-        loaded.run(&arguments)
+        return Err(compiler.refuse(loaded.run(&arguments)));
     }
     let evaluation = compiler.interpret(main, &arguments)?;
     conclude(compiler, options.compile.stats);

@@ -12,11 +12,12 @@ use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, Common, Eval};
 use crate::driver::{Compiler, Refused};
-use crate::{console, repl, stack};
+use crate::{codegen, console, repl, stack};
 
 /// The `residua` program: acts on the process's arguments.
 pub fn main() -> ExitCode {
     own_up_to_panics();
+    codegen::prepare_signals();
     let Arguments { command, common } = Arguments::parse();
     stack::roomy(|| {
         let mut compiler = compiler(&common);

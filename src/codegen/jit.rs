@@ -2,20 +2,19 @@
 
 use std::io::{self, Write};
 use std::mem::{self, ManuallyDrop};
-use std::os::unix::process::ExitStatusExt;
-use std::process::ExitStatus;
-use std::time::Duration;
+use std::ptr::null_mut;
 
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::default_libcall_names;
 
-use super::emit::{self, FREE_LISTS, RUNTIME_PREFIX, Settings};
+use super::child::{self, Finished};
+use super::emit::{self, FREE_LISTS, IMPORT_SLOTS, RUNTIME_PREFIX, Settings};
 use super::foreign::Imports;
 use super::target::{self, Output};
 use super::{Cpu, Options, internal_error};
 use crate::diagnostic::Diagnostic;
 use crate::primitive::Foreign;
-use crate::{ir, runtime};
+use crate::{ir, runtime, stack};
 
 /// Address space for a program's code and data, which must lie within reach of each other.
 const ARENA_BYTES: usize = 256 << 20;
@@ -24,45 +23,64 @@ const ARENA_BYTES: usize = 256 << 20;
 pub struct Loaded {
     module: ManuallyDrop<JITModule>,
     program: unsafe extern "C" fn(),
-    _imports: Imports,
+    imports: Imports,
 }
 
-/// How a program ended in a child process.
-pub struct Finished {
-    pub status: ExitStatus,
-    /// User and system time together.
-    pub cpu_time: Duration,
-}
-
-/// Compiles a program for this machine. A missing C library or symbol is an error.
+/// Compiles a program for this machine. Its C libraries are loaded only where it runs.
 pub fn load(program: &ir::Program, options: &Options) -> Result<Loaded, Diagnostic> {
+    require_executable_memory()?;
     let mut builder =
         JITBuilder::with_isa(target::isa(Cpu::Host, Output::Memory)?, default_libcall_names());
-    if let Ok(arena) = ArenaMemoryProvider::new_with_size(ARENA_BYTES) {
+    if let Ok(arena) =
+        ArenaMemoryProvider::new_with_size(ARENA_BYTES.min(stack::address_space() / 16))
+    {
         builder.memory_provider(Box::new(arena));
     }
     builder.symbol(FREE_LISTS, (&raw const runtime::pool::FREE_LISTS).cast());
     builder.symbols(runtime::symbols().map(|s| (format!("{RUNTIME_PREFIX}{}", s.name), s.address)));
-    let foreign_name = |foreign: &Foreign| format!("{} from {}", foreign.symbol, foreign.library);
-    let imports = Imports::load(program)?;
-    builder.symbols(imports.iter().map(|(foreign, address)| (foreign_name(foreign), address)));
+    let imports = Imports::of(program);
+    builder.symbol(IMPORT_SLOTS, imports.slots());
 
     let mut module = JITModule::new(builder);
-    let settings = Settings { heap: options.heap, foreign_name: &foreign_name, listing: None };
+    let slot_of = |foreign: &Foreign| imports.functions.get_index_of(foreign);
+    let settings = Settings { heap: options.heap, slot_of: &slot_of, listing: None };
     let lowered = super::prepare(program, options)?;
     let output = emit::emit(&lowered, &mut module, &settings).map_err(internal_error)?;
     module.finalize_definitions().map_err(internal_error)?;
     let code = module.get_finalized_function(output.program);
     // SAFETY: that function was declared in the C convention, with no parameters or results.
     let program = unsafe { mem::transmute::<*const u8, unsafe extern "C" fn()>(code) };
-    Ok(Loaded { module: ManuallyDrop::new(module), program, _imports: imports })
+    Ok(Loaded { module: ManuallyDrop::new(module), program, imports })
+}
+
+/// A security policy may forbid it, and Cranelift would then panic.
+fn require_executable_memory() -> Result<(), Diagnostic> {
+    let (writable, flags) =
+        (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    // SAFETY: a new page is changed and unmapped, and nothing else knows of it.
+    let is_refused = unsafe {
+        let page = libc::mmap(null_mut(), 1, writable, flags, -1, 0);
+        page != libc::MAP_FAILED && {
+            let outcome = libc::mprotect(page, 1, libc::PROT_READ | libc::PROT_EXEC);
+            libc::munmap(page, 1);
+            outcome != 0
+        }
+    };
+    if is_refused {
+        return Err(Diagnostic::error(
+            "this system forbids running code that is compiled in memory",
+        )
+        .hint("`residua build` writes an executable, and `residua run --interpret` needs none"));
+    }
+    Ok(())
 }
 
 impl Loaded {
-    /// Runs the program in this process, and ends the process with the program's status.
-    pub fn run(&self, args: &[Vec<u8>]) -> ! {
+    /// Runs the program in this process, and ends the process with the program's status. It returns
+    /// only if a C library or symbol is missing.
+    pub fn run(&self, args: &[Vec<u8>]) -> Diagnostic {
         let _ = io::stdout().flush();
-        self.enter(args)
+        self.imports.bind().err().unwrap_or_else(|| self.enter(args))
     }
 
     fn enter(&self, args: &[Vec<u8>]) -> ! {
@@ -74,41 +92,29 @@ impl Loaded {
 
     /// Runs the program in a copy of this process, which outlives whatever the program does.
     pub fn run_in_child(&self, args: &[Vec<u8>]) -> io::Result<Finished> {
-        io::stdout().flush()?;
         // SAFETY: restoring a default action has no precondition.
-        self.fork(args, || _ = unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) })
+        self.fork(args, || _ = unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) }).map_err(
+            |error| io::Error::other([&[error.title][..], &error.notes].concat().join(": ")),
+        )
     }
 
     /// Runs the program in a child that calls `prepare` first.
-    pub fn fork(&self, args: &[Vec<u8>], prepare: impl FnOnce()) -> io::Result<Finished> {
-        // SAFETY: the child has only this thread. If the process has others, POSIX allows it only
-        // async-signal-safe calls, but glibc resets the locks of `malloc` and of its streams.
-        match unsafe { libc::fork() } {
-            -1 => Err(io::Error::last_os_error()),
-            0 => {
-                prepare();
-                self.enter(args)
+    pub fn fork(&self, args: &[Vec<u8>], prepare: impl FnOnce()) -> Result<Finished, Diagnostic> {
+        let outcome = child::run(|reply| {
+            prepare();
+            // A thread that a library starts would not survive a fork, so the child loads it.
+            if let Err(missing) = self.imports.fill_slots() {
+                let _ = serde_json::to_writer(reply, &missing);
+                return;
             }
-            child => wait_for(child),
-        }
+            drop(reply);
+            self.enter(args)
+        });
+        let (finished, reply) = outcome.map_err(|error| {
+            Diagnostic::error(format!("cannot start the program: {}", error.kind()))
+        })?;
+        serde_json::from_slice(&reply).map_or(Ok(finished), |it| Err(self.imports.explain(it)))
     }
-}
-
-fn wait_for(child: libc::pid_t) -> io::Result<Finished> {
-    let mut status = 0;
-    // SAFETY: `rusage` is only integers.
-    let mut usage: libc::rusage = unsafe { mem::zeroed() };
-    // SAFETY: both pointers are to live variables of the right types.
-    while unsafe { libc::wait4(child, &mut status, 0, &mut usage) } == -1 {
-        let error = io::Error::last_os_error();
-        if error.kind() != io::ErrorKind::Interrupted {
-            return Err(error);
-        }
-    }
-    let duration =
-        |time: libc::timeval| Duration::new(time.tv_sec as u64, time.tv_usec as u32 * 1000);
-    let cpu_time = duration(usage.ru_utime) + duration(usage.ru_stime);
-    Ok(Finished { status: ExitStatus::from_raw(status), cpu_time })
 }
 
 impl Drop for Loaded {

@@ -12,11 +12,13 @@
 //! | [`emit`] | Drives Cranelift, for [`jit`] or for [`link`]. |
 
 mod calls;
+mod child;
 mod counts;
 mod emit;
 mod foreign;
 mod jit;
 mod link;
+mod link_map;
 mod loops;
 mod low;
 mod lower;
@@ -32,8 +34,10 @@ use crate::diagnostic::Diagnostic;
 use crate::ir;
 pub use crate::runtime::heap::Mode as Heap;
 use crate::runtime::object::tag;
+pub use crate::runtime::process::prepare_signals;
+pub use child::Finished;
 pub use foreign::Imports;
-pub use jit::{Finished, Loaded, load};
+pub use jit::{Loaded, load};
 pub use link::build;
 pub use target::Cpu;
 
@@ -62,7 +66,7 @@ pub fn emit(
 ) -> Result<String, Diagnostic> {
     match listing {
         Listing::Counts => Ok(prepare(program, options)?.to_string()),
-        _ => Ok(link::compile(program, options, Some(listing))?.1.listing),
+        _ => Ok(link::compile(program, options, &|_| None, Some(listing))?.1.listing),
     }
 }
 

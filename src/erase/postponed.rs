@@ -47,7 +47,9 @@ pub fn protect(graph: &mut Graph) {
 
 fn wrapped_argument(graph: &mut Graph, wrapped: &EntitySet<Local>, value: NodeId) -> NodeId {
     let delayed = match graph.nodes[value] {
-        Node::Local(local) if wrapped.contains(local) => return graph.nodes.push(Node::Local(local)),
+        Node::Local(local) if wrapped.contains(local) => {
+            return graph.nodes.push(Node::Local(local));
+        }
         Node::Local(local) if graph.locals[local].is_lazy => graph.nodes.push(Node::Force(local)),
         Node::Delay(body) => body,
         _ => return wrap(graph, value),
@@ -151,7 +153,8 @@ fn reached_by_references(graph: &Graph) -> FxHashSet<Holder> {
             Node::Operation(operation @ Operation { operator, args, .. }) => {
                 for &Argument { param, value } in args {
                     let is_unknown = matches!(operator, Operator::Apply);
-                    let to = if is_unknown { Holder::UnknownArgument } else { Holder::Local(param) };
+                    let to =
+                        if is_unknown { Holder::UnknownArgument } else { Holder::Local(param) };
                     flow(Holder::Node(value), to);
                 }
                 let mut result = here;

@@ -40,10 +40,8 @@ impl Session<'_> {
         }
         let started = Instant::now();
         let finished = run_silently(program, &self.program_arguments(), limit);
-        let Finished { status, cpu_time } = finished.map_err(|error| {
-            let title = format!("cannot start the program: {}", describe(&error));
-            self.compiler.refuse(Diagnostic::error(title))
-        })?;
+        let Finished { status, cpu_time } =
+            finished.map_err(|error| self.compiler.refuse(error))?;
         if status.signal() == Some(libc::SIGALRM) && limit.is_some() {
             return Ok(None);
         }
@@ -58,8 +56,10 @@ fn run_silently(
     program: &Loaded,
     args: &[Vec<u8>],
     limit: Option<Duration>,
-) -> io::Result<Finished> {
-    let nowhere = File::options().write(true).open("/dev/null")?;
+) -> Result<Finished, Diagnostic> {
+    let nowhere = File::options().write(true).open("/dev/null").map_err(|error| {
+        Diagnostic::error(format!("cannot discard output: {}", describe(&error)))
+    })?;
     let seconds = limit.map_or(0, |limit| limit.as_secs_f64().ceil() as u32);
     // SAFETY: these calls take no pointers, both descriptors are open, and only the child is changed.
     program.fork(args, || unsafe {

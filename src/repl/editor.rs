@@ -48,6 +48,8 @@ impl Editor {
     }
 
     pub fn read(&mut self, prompt: &str) -> Line {
+        console::make_blocking(&io::stdin());
+        console::make_blocking(&io::stdout());
         // The prompt erases its line. A row of spaces wraps only if a program has left text there.
         if let Some((columns, _)) =
             self.inner.dimensions().filter(|_| console::can_move_cursor(&io::stdout()))

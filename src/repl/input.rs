@@ -6,6 +6,7 @@ use std::io::{self, IsTerminal, Read};
 use std::os::fd::AsFd;
 
 use super::editor::Editor;
+use crate::console::Patient;
 use crate::diagnostic::FileId;
 use crate::syntax::{self, Kind, Lexed};
 
@@ -26,7 +27,7 @@ pub enum Line {
 enum Device {
     Terminal(Box<Editor>),
     /// Unbuffered, so that a program run from a script can read the lines that come next.
-    Pipe(Option<File>),
+    Pipe(Option<Patient<File>>),
 }
 
 pub struct Reader {
@@ -49,7 +50,9 @@ impl Reader {
     pub fn new() -> Self {
         let device = match io::stdin().is_terminal().then(Editor::new).flatten() {
             Some(editor) => Device::Terminal(Box::new(editor)),
-            None => Device::Pipe(io::stdin().as_fd().try_clone_to_owned().ok().map(File::from)),
+            None => Device::Pipe(
+                io::stdin().as_fd().try_clone_to_owned().ok().map(File::from).map(Patient),
+            ),
         };
         Reader { device, waiting: VecDeque::new() }
     }
@@ -125,7 +128,7 @@ impl Reader {
     }
 }
 
-fn read_line(pipe: &mut File) -> Option<String> {
+fn read_line(pipe: &mut Patient<File>) -> Option<String> {
     let (mut bytes, mut byte) = (Vec::new(), [0]);
     while byte != *b"\n" && pipe.read_exact(&mut byte).is_ok() {
         bytes.extend(byte);

@@ -1,8 +1,9 @@
-//! The root of the runtime as a static library, which `build.rs` compiles for executables.
+//! The root of the runtime on its own, which `build.rs` compiles for executables.
 
 #![no_std]
 #![allow(dead_code, unused_imports, reason = "some of the runtime serves only the compiler")]
 
+mod imports;
 #[path = "mod.rs"]
 mod runtime;
 
@@ -20,6 +21,7 @@ unsafe extern "C" {
 unsafe extern "C" fn main(count: c_int, arguments: *const *const c_char) -> c_int {
     // SAFETY: C passes that many strings, which last as long as the process. This is its one thread.
     unsafe {
+        imports::load();
         let argument = |index| CStr::from_ptr(*arguments.add(index)).to_bytes();
         runtime::process::run(rsd_program, (1..count as usize).map(argument).collect())
     }
@@ -60,9 +62,6 @@ fn panic(_: &core::panic::PanicInfo) -> ! {
     runtime::fail_with(&[b"a bug in Residua's runtime stopped the program"])
 }
 
-// The precompiled `core` and `alloc` mention these two, though nothing unwinds.
-#[unsafe(no_mangle)]
-extern "C" fn rust_eh_personality() {}
-
-#[unsafe(no_mangle)]
-extern "C" fn _Unwind_Resume() {}
+// The precompiled `core` and `alloc` mention these two, though nothing unwinds. They are local to
+// this object, so that C++ and the C library get the real `_Unwind_Resume`.
+core::arch::global_asm!("rust_eh_personality:", "_Unwind_Resume:", ".zero 4");

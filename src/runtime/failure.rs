@@ -54,16 +54,7 @@ pub fn flush_once() -> bool {
 
 /// Gives up quietly on an error, since there is nowhere left to report it.
 fn write_error(mut bytes: &[u8]) {
-    while !bytes.is_empty() {
-        // SAFETY: the pointer and the length are those of a slice.
-        let written = unsafe { sys::write(sys::STDERR, bytes.as_ptr().cast(), bytes.len()) };
-        match usize::try_from(written) {
-            Ok(count @ 1..) => bytes = &bytes[count..],
-            // SAFETY: the C library gives the address of this thread's `errno`.
-            Err(_) if unsafe { *sys::__errno_location() } == sys::EINTR => {}
-            _ => return,
-        }
-    }
+    let _ = primitives::Descriptor::standard(sys::STDERR).write_all(&mut bytes);
 }
 
 exports! {

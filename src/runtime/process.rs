@@ -14,13 +14,28 @@ static mut ARGUMENTS: &[&[u8]] = &[];
 ///
 /// `program` came from the code generator, and no other thread uses the runtime from now on.
 pub unsafe fn run(program: unsafe extern "C" fn(), arguments: Vec<&'static [u8]>) -> ! {
-    // A closed pipe is then an error that the writer sees, as it is for the reference evaluator.
-    let ignore = sys::SignalAction { handler: sys::SIG_IGN, ..Default::default() };
-    // SAFETY: the caller's promises, and a valid action.
+    prepare_signals();
+    // SAFETY: the caller's promises.
     unsafe {
         ARGUMENTS = arguments.leak();
-        sys::sigaction(sys::SIGPIPE, &ignore, null_mut());
         stack::run_on_large_stack(program)
+    }
+}
+
+/// Makes a write to a closed pipe, or past the limit on a file's size, fail like any other. And
+/// makes children wait to give their status, which they do not if `SIGCHLD` was inherited ignored.
+pub fn prepare_signals() {
+    // A signal that is ignored stays so in the programs that this one starts. One that is caught
+    // goes back to its default there.
+    extern "C" fn do_nothing(_: core::ffi::c_int) {}
+    let default = sys::SignalAction::default();
+    let handler = do_nothing as *const () as usize;
+    let catch = sys::SignalAction { handler, flags: sys::SA_RESTART, ..default };
+    for (signal, action) in
+        [(sys::SIGPIPE, &catch), (sys::SIGXFSZ, &catch), (sys::SIGCHLD, &default)]
+    {
+        // SAFETY: the action is valid, and its handler is safe at any moment.
+        unsafe { sys::sigaction(signal, action, null_mut()) };
     }
 }
 

@@ -1,6 +1,6 @@
 //! The parts of the C library that the core of the runtime uses, as Linux defines them.
 
-use core::ffi::{c_int, c_long, c_void};
+use core::ffi::{c_char, c_int, c_long, c_void};
 
 pub const STDERR: c_int = 2;
 pub const EINTR: c_int = 4;
@@ -19,7 +19,9 @@ pub const SC_PHYS_PAGES: c_int = 85;
 
 pub const SIGSEGV: c_int = 11;
 pub const SIGPIPE: c_int = 13;
-pub const SIG_IGN: usize = 1;
+pub const SIGCHLD: c_int = 17;
+pub const SIGXFSZ: c_int = 25;
+pub const SA_RESTART: c_int = 0x1000_0000;
 pub const SA_SIGINFO: c_int = 4;
 pub const SA_ONSTACK: c_int = 0x0800_0000;
 pub const SA_RESETHAND: c_int = c_int::MIN;
@@ -63,6 +65,10 @@ unsafe extern "C" {
         offset: i64,
     ) -> *mut c_void;
     pub fn madvise(address: *mut c_void, length: usize, advice: c_int) -> c_int;
+    pub fn open(path: *const c_char, flags: c_int, ...) -> c_int;
+    pub fn read(descriptor: c_int, bytes: *mut c_void, count: usize) -> isize;
+    pub safe fn close(descriptor: c_int) -> c_int;
+    pub safe fn getrlimit(resource: c_int, soft_and_hard: &mut [usize; 2]) -> c_int;
     pub fn write(descriptor: c_int, bytes: *const c_void, count: usize) -> isize;
     pub fn malloc_usable_size(block: *mut c_void) -> usize;
     pub fn mprotect(address: *mut c_void, length: usize, protection: c_int) -> c_int;

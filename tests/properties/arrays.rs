@@ -51,7 +51,8 @@ fn a_loop(c: &mut Chooser, name: &str) -> String {
         "(-9223372036854775807 + 16)",
         "(-9223372036854775807 + a - 1)",
     ]);
-    let trips = c.pick(&["(17 + a)", "16", "17", "(8 * a)", "(a + 7)", "(20 + b)", "24", "(15 * a)"]);
+    let trips =
+        c.pick(&["(17 + a)", "16", "17", "(8 * a)", "(a + 7)", "(20 + b)", "24", "(15 * a)"]);
     // The test that stays in the loop, its step, and whether only a bad index may end it.
     let (test, step, may_wrap) = c.pick(&[
         ("<", 1, false),
@@ -82,19 +83,31 @@ fn a_loop(c: &mut Chooser, name: &str) -> String {
     };
     let again = format!("{name}_from {PARAMS}");
     match c.below(8) {
-        0..=3 => recursive("Int", start, format!(
-            "{again} i s t =\n  if i {test} {end} then do {{ let at = {at}; {body}\n    \
+        0..=3 => recursive(
+            "Int",
+            start,
+            format!(
+                "{again} i s t =\n  if i {test} {end} then do {{ let at = {at}; {body}\n    \
              {again} (i + ({step})) s t }} else {finish};"
-        )),
+            ),
+        ),
         // A `Nat` that counts down, and one that counts up and may overflow.
-        4 => recursive("Nat", &format!("(intToNat {trips})"), format!(
-            "{again} O s t = let i = 0 in {finish};\n{again} (S left) s t = do {{\n  \
+        4 => recursive(
+            "Nat",
+            &format!("(intToNat {trips})"),
+            format!(
+                "{again} O s t = let i = 0 in {finish};\n{again} (S left) s t = do {{\n  \
              let i = natToInt left; let at = {trips} - 1 - i; {body}\n  {again} left s t }};"
-        )),
-        5 => recursive("Nat", &format!("(intToNat {start})"), format!(
-            "{again} count s t = let i = natToInt count in let at = i - natToInt (intToNat {start}) in\n  \
+            ),
+        ),
+        5 => recursive(
+            "Nat",
+            &format!("(intToNat {start})"),
+            format!(
+                "{again} count s t = let i = natToInt count in let at = i - natToInt (intToNat {start}) in\n  \
              if at < {trips} then do {{ {body}\n    {again} (S count) s t }} else {finish};"
-        )),
+            ),
+        ),
         6 => format!(
             "{signature} forFin (arrayLength y) (\\here => do {{\n  \
              let i = finToInt here; let at = {}; let s = a; t <- readArray Floats y here; {body}\n  \
@@ -164,7 +177,9 @@ impl Body {
             9 => format!("writeAt Ints {ints} {} {}", self.moving(c), self.int(c, 2)),
             10 => {
                 let (index, more) = (fixed_index(c), self.int(c, 1));
-                format!("old <- readAt Ints {ints} {index}; writeAt Ints {ints} {index} (old + {more})")
+                format!(
+                    "old <- readAt Ints {ints} {index}; writeAt Ints {ints} {index} (old + {more})"
+                )
             }
             11 => format!("let s = s + {}", self.int(c, 2)),
             12 => format!("let t = t +. {}", self.float(c, 2)),
@@ -180,16 +195,25 @@ impl Body {
     }
 
     fn store_float(&self, c: &mut Chooser) -> String {
-        format!("writeAt Floats {} {} {}", c.pick(&["x", "y", "z"]), self.moving(c), self.float(c, 2))
+        format!(
+            "writeAt Floats {} {} {}",
+            c.pick(&["x", "y", "z"]),
+            self.moving(c),
+            self.float(c, 2)
+        )
     }
 
     fn moving(&self, c: &mut Chooser) -> String {
         if self.is_elementwise || !c.one_in(3) {
-            return c.pick(&["at", "at", "at", "(at + 1)", "(at + 2)", "(at + a)", "(at + 8)"]).into();
+            return c
+                .pick(&["at", "at", "at", "(at + 1)", "(at + 2)", "(at + a)", "(at + 8)"])
+                .into();
         }
         match c.below(6) {
             0 => format!("(finToInt (maskFin 15 {}))", self.int(c, 1)),
-            _ => c.pick(&["(30 - at)", "(2 * at)", "(at * a)", "(at - 1)", "(at / 2)", "(at + b)"]).into(),
+            _ => c
+                .pick(&["(30 - at)", "(2 * at)", "(at * a)", "(at - 1)", "(at / 2)", "(at + b)"])
+                .into(),
         }
     }
 
@@ -222,7 +246,12 @@ impl Body {
                 let operation = c.pick(&["plus", "mult"]);
                 format!("(natToInt ({operation} (intToNat {left}) (intToNat {right})))")
             }
-            _ => format!("({} {} {})", c.arithmetic(), self.int(c, depth - 1), self.int(c, depth - 1)),
+            _ => format!(
+                "({} {} {})",
+                c.arithmetic(),
+                self.int(c, depth - 1),
+                self.int(c, depth - 1)
+            ),
         })
     }
 }

@@ -6,7 +6,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_module::{FuncId, FuncOrDataId, Linkage};
 
 use super::function::{Emitter, UNREACHABLE};
-use super::{RESULTS_IN_REGISTERS, RUNTIME_PREFIX, machine_type, signature};
+use super::{IMPORT_SLOTS, RESULTS_IN_REGISTERS, RUNTIME_PREFIX, machine_type, signature};
 use crate::codegen::low::*;
 use crate::primitive::{CType, Foreign};
 use crate::runtime::object::{CODE_WORD, FIRST_ELEMENT, VALUE_WORD, tag};
@@ -134,9 +134,19 @@ impl Emitter<'_, '_, '_> {
             returns: c_param(foreign.result).into_iter().collect(),
             call_conv: self.unit.module.isa().default_call_conv(),
         };
-        let id = self.import(&(self.unit.settings.foreign_name)(foreign), &signature);
-        let function = self.function(id);
-        let code = self.ins().func_addr(types::I64, function);
+        let code = match (self.unit.settings.slot_of)(foreign) {
+            Some(slot) => {
+                let slots =
+                    self.unit.module.declare_data(IMPORT_SLOTS, Linkage::Import, true, false);
+                let slot = self.address(slots.expect("the name has no other use"), slot * 8);
+                self.load(types::I64, slot, 0)
+            }
+            None => {
+                let id = self.import(&foreign.symbol, &signature);
+                let function = self.function(id);
+                self.ins().func_addr(types::I64, function)
+            }
+        };
         let signature = self.builder.import_signature(signature);
         let call = self.ins().call_indirect(signature, code, &args);
         let result = self.builder.inst_results(call).first().copied()?;

@@ -32,6 +32,7 @@ use support::Support;
 
 /// What the archive puts in front of the names that it exports.
 pub const RUNTIME_PREFIX: &str = "rsd_";
+pub const IMPORT_SLOTS: &str = "rsd_import_slots";
 pub const FREE_LISTS: &str = "rsd_free_lists";
 
 /// Any more results than this are passed in static memory.
@@ -41,8 +42,8 @@ type Emitted<T> = Result<T, Box<ModuleError>>;
 
 pub struct Settings<'a> {
     pub heap: Mode,
-    /// The name under which to import a C function.
-    pub foreign_name: &'a dyn Fn(&Foreign) -> String,
+    /// Which of [`IMPORT_SLOTS`] holds a C function's address. Without one, the linker finds it.
+    pub slot_of: &'a dyn Fn(&Foreign) -> Option<usize>,
     pub listing: Option<Listing>,
 }
 

@@ -32,10 +32,6 @@ pub const SOL_SOCKET: c_int = 1;
 pub const SO_RCVTIMEO: c_int = 20;
 pub const MSG_DONTWAIT: c_int = 0x40;
 
-pub const SIGPIPE: c_int = 13;
-pub const SIGXFSZ: c_int = 25;
-pub const SIG_IGN: usize = 1;
-
 pub const CLOCK_REALTIME: c_int = 0;
 pub const CLOCK_MONOTONIC: c_int = 1;
 
@@ -114,7 +110,6 @@ unsafe extern "C" {
     pub safe fn isatty(descriptor: c_int) -> c_int;
     pub fn poll(descriptors: *mut Poll, count: u64, milliseconds: c_int) -> c_int;
     pub fn fflush(stream: *mut c_void) -> c_int;
-    pub fn signal(signal: c_int, handler: usize) -> usize;
 
     pub safe fn socket(family: c_int, kind: c_int, protocol: c_int) -> c_int;
     pub fn bind(socket: c_int, address: &SocketAddress, size: u32) -> c_int;

@@ -10,11 +10,13 @@ pub mod hash;
 mod libc;
 pub mod maths;
 mod net;
+mod stdio;
 pub mod system;
 pub mod text;
 mod world;
 
 pub use commands::flush_all;
+pub use descriptor::Descriptor;
 pub use world::{Halt, World};
 
 use crate::runtime::Symbol;

@@ -51,6 +51,7 @@ impl World {
     pub fn fork(&mut self) -> Result<i64, Halt> {
         // Otherwise both would write what is buffered.
         self.flush_files()?;
+        super::stdio::flush().map_err(Halt::Fails)?;
         // SAFETY: a program has one thread, and the C library keeps `malloc` usable in a child.
         let child = checked(unsafe { libc::fork() });
         child

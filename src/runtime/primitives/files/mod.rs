@@ -22,7 +22,7 @@ use self::reader::{Content, Line, Reader, Unreadable};
 pub(super) use self::replacement::Replacement;
 use self::writer::{Flushing, Writer};
 use super::descriptor::Descriptor;
-use super::libc::{self, Errno, Identity};
+use super::libc::{Errno, Identity};
 use super::world::{Halt, Table, World};
 use crate::runtime::Text;
 use crate::runtime::alloc::format;
@@ -213,7 +213,7 @@ impl World {
                 outcome = outcome.and(Err(cause));
             }
         }
-        outcome
+        outcome.and(super::stdio::flush())
     }
 
     #[cold]
@@ -254,11 +254,6 @@ impl World {
         if self.files.was_never_used() {
             for file in standard_streams() {
                 self.files.insert(file);
-            }
-            for signal in [libc::SIGPIPE, libc::SIGXFSZ] {
-                // A write that would raise one then fails like any other, and can be reported.
-                // SAFETY: ignoring a signal installs no code.
-                unsafe { libc::signal(signal, libc::SIG_IGN) };
             }
         }
         &mut self.files

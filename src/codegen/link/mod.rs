@@ -1,5 +1,7 @@
 //! Compiling to an object file, and linking that with the runtime into an executable.
 
+mod binding;
+
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::Path;
@@ -8,43 +10,43 @@ use std::{env, fs};
 
 use cranelift_module::default_libcall_names;
 use cranelift_object::{ObjectBuilder, ObjectModule};
-use indexmap::IndexSet;
 
+use self::binding::Binding;
+use super::child::with_waitable_children;
 use super::emit::{self, Settings};
-use super::foreign::{self, Imports};
+use super::foreign::Imports;
 use super::target::{self, Output};
 use super::{Listing, Options, internal_error};
 use crate::diagnostic::Diagnostic;
 use crate::ir;
+use crate::primitive::Foreign;
 
-const RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libruntime.a"));
+const RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/runtime.o"));
 
 pub fn compile(
     program: &ir::Program,
     options: &Options,
+    slot_of: &dyn Fn(&Foreign) -> Option<usize>,
     listing: Option<Listing>,
 ) -> Result<(ObjectModule, emit::Output), Diagnostic> {
     let isa = target::isa(options.cpu, Output::Object)?;
     let builder = ObjectBuilder::new(isa, "program", default_libcall_names());
     let mut module = ObjectModule::new(builder.map_err(internal_error)?);
-    let settings =
-        Settings { heap: options.heap, foreign_name: &|c| c.symbol.to_string(), listing };
+    let settings = Settings { heap: options.heap, slot_of, listing };
     let output = emit::emit(&super::prepare(program, options)?, &mut module, &settings);
     Ok((module, output.map_err(internal_error)?))
 }
 
 /// Writes an executable, which appears at `path` whole or not at all.
 pub fn build(program: &ir::Program, options: &Options, path: &Path) -> Result<(), Diagnostic> {
-    let foreigns = foreign::used_by(program);
-    // The linker would take these for the program's own symbols, and not report them missing.
-    if foreigns.iter().any(|c| is_own_symbol(&c.symbol)) {
-        Imports::load(program)?;
-    }
-    let (module, output) = compile(program, options, None)?;
+    let imports = Imports::of(program);
+    let binding = Binding::choose(&imports, &linker()[1..])?;
+    let (mut module, output) = compile(program, options, &|it| binding.slot_of(it), None)?;
+    binding.define_tables(&mut module).map_err(internal_error)?;
     let object = module.finish().emit().map_err(internal_error)?;
 
     let folder = tempfile::tempdir().map_err(|error| cannot_write(&env::temp_dir(), &error))?;
-    let inputs = [("program.o", &object[..]), ("libruntime.a", RUNTIME)];
+    let inputs = [("program.o", &object[..]), ("runtime.o", RUNTIME)];
     let linked = folder.path().join("program");
     let mut args: Vec<OsString> = vec!["-o".into(), linked.clone().into()];
     for (name, contents) in inputs {
@@ -55,16 +57,7 @@ pub fn build(program: &ir::Program, options: &Options, path: &Path) -> Result<()
     args.extend(["-Wl,--gc-sections", "-Wl,--strip-debug"].map(OsString::from));
     args.extend(output.libraries.iter().map(|library| format!("-l{library}").into()));
 
-    let libraries: IndexSet<&str> = foreigns.iter().map(|foreign| &*foreign.library).collect();
-    let by_name = libraries.iter().map(|library| format!("-l{library}").into());
-    if let Err(failure) = run_linker(args.iter().cloned().chain(by_name)) {
-        // The loader reports what is missing at its declaration, and finds some libraries that the
-        // linker does not: one whose only file has a version, or that is in `LD_LIBRARY_PATH`.
-        let by_file = Imports::load(program)?.linker_flags();
-        if foreigns.is_empty() || run_linker(args.into_iter().chain(by_file)).is_err() {
-            return Err(failure);
-        }
-    }
+    binding.link(|libraries| run_linker(args.iter().chain(&libraries)))?;
     install(&linked, path).map_err(|error| cannot_write(path, &error))
 }
 
@@ -80,19 +73,18 @@ fn install(linked: &Path, path: &Path) -> io::Result<()> {
     Ok(copy.persist(path)?)
 }
 
-fn is_own_symbol(symbol: &str) -> bool {
-    symbol == "main"
-        || symbol.starts_with(emit::RUNTIME_PREFIX)
-        || symbol.contains(['.', '\0'])
-        || symbol.is_empty()
+/// The command that links. `CC` may hold flags after the program's name, as it may for `make`.
+fn linker() -> Vec<String> {
+    let setting = env::var("CC").ok().filter(|setting| !setting.trim().is_empty());
+    setting.as_deref().unwrap_or("cc").split_whitespace().map(Into::into).collect()
 }
 
-/// `CC` may hold flags after the program's name, as it may for `make`.
-fn run_linker(args: impl Iterator<Item = OsString>) -> Result<(), Diagnostic> {
-    let setting = env::var("CC").unwrap_or_default();
-    let mut words = setting.split_whitespace();
-    let linker = words.next().unwrap_or("cc");
-    let outcome = Command::new(linker).args(words).args(args).stdin(Stdio::null()).output();
+fn run_linker<'a>(args: impl Iterator<Item = &'a OsString>) -> Result<(), Diagnostic> {
+    let words = linker();
+    let linker = &words[0];
+    let mut command = Command::new(linker);
+    command.args(&words[1..]).args(args).stdin(Stdio::null());
+    let outcome = with_waitable_children(|| command.output());
     match outcome {
         Ok(outcome) if outcome.status.success() => Ok(()),
         Ok(outcome) => Err(Diagnostic::error(format!("`{linker}` could not link the program"))

@@ -3,6 +3,8 @@
 //! A call pays nothing for the check. Running into the guard is a fault, which a handler on a
 //! second, small stack reports as an ordinary failure.
 
+mod limit;
+
 use core::arch::asm;
 use core::ffi::c_int;
 use core::ptr::null_mut;
@@ -46,12 +48,11 @@ pub unsafe fn run_on_large_stack(program: unsafe extern "C" fn()) -> ! {
     }
 }
 
-/// Maps at most a quarter of the machine's memory, so that endless recursion fails before the
-/// system has to kill something, and less if the system refuses.
+/// Maps a quarter of the memory that the process can count on, so that the heap has the rest and
+/// endless recursion fails before the system has to kill something. It maps less if that is refused.
 fn map_stack() -> (*mut u8, usize) {
-    let memory = sys::sysconf(sys::SC_PHYS_PAGES).saturating_mul(sys::sysconf(sys::SC_PAGESIZE));
-    let share = usize::try_from(memory / 4).unwrap_or(MOST_BYTES);
-    let mut length = share.clamp(LEAST_BYTES, MOST_BYTES) / LEAST_BYTES * LEAST_BYTES;
+    let mut length =
+        (limit::memory() / 4).clamp(LEAST_BYTES, MOST_BYTES) / GUARD_BYTES * GUARD_BYTES;
     let flags = sys::MAP_PRIVATE_ANONYMOUS | sys::MAP_NORESERVE | sys::MAP_STACK;
     while length >= LEAST_BYTES {
         // SAFETY: a new anonymous mapping disturbs nothing.
@@ -59,7 +60,6 @@ fn map_stack() -> (*mut u8, usize) {
         if start != sys::MAP_FAILED {
             return (start.cast(), length);
         }
-        // Leave most of a limited address space to the heap.
         length = if length > LEAST_BYTES { (length / 8).max(LEAST_BYTES) } else { 0 };
     }
     heap::out_of_memory()
