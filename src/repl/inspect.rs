@@ -81,7 +81,8 @@ impl Session<'_> {
         if let Some(data) = context.data(id)
             && (is_own || context[id].visibility == Visibility::Public)
         {
-            text.extend(data.constructors.iter().map(|&constructor| entry(constructor, "  ")));
+            let members = data.constructors.iter().chain(data.projections.iter().flatten());
+            text.extend(members.map(|&member| entry(member, "  ")));
         }
         if !is_own {
             text += &format!("  From `{}`.", context[id].module);

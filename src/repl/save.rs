@@ -179,14 +179,16 @@ impl Draft {
             }
             owner.take_if(|(_, end)| *end <= start);
             in_fixity = token.kind == Kind::Infix || in_fixity && token.kind != Kind::Semicolon;
+            // In `origin.x`, the name is that of a record.
             let name = token.text.trim_matches('`');
-            if !matches!(token.kind, Kind::Name | Kind::Operator) || in_fixity {
+            let name = if token.kind == Kind::Qualified { name.split('.').next().unwrap_or(name) } else { name };
+            if !matches!(token.kind, Kind::Name | Kind::Qualified | Kind::Operator) || in_fixity {
                 continue;
             }
             self.taken.insert(name.into());
             // A local of the same name counts as a mention too. To rename it as well does no harm.
             let Some((name, &used)) = self.current.get_key_value(name) else { continue };
-            let start = start + (token.text.len() - name.len()) / 2;
+            let start = start + usize::from(token.text.starts_with('`'));
             self.definitions[used].mentions.push((text, start..start + name.len(), name.clone()));
             owner.map_or(&mut self.roots, |(it, _)| &mut self.definitions[it].uses).insert(used);
         }

@@ -169,7 +169,15 @@ impl Writer<'_> {
         let (mut pattern, mut shown) = (self.spelling(constructor).unwrap_or_default(), Vec::new());
         for (at, field) in fields.iter().filter(|field| field.is_explicit()).enumerate() {
             pattern += &format!(" x'{at}");
-            shown.push(format!("{} 1 x'{at}", self.printer(&field.ty, &given)));
+            let printer = self.printer(&field.ty, &given);
+            shown.push(match self.context.projections(constructor) {
+                Some(all) => {
+                    let before = format!("{}{} = ", if at == 0 { "{ " } else { "" }, self.context[all[at]].name);
+                    let after = if at + 1 == all.len() { " }" } else { "," };
+                    format!("join' [{before:?}, {printer} 0 x'{at}, {after:?}]")
+                }
+                None => format!("{printer} 1 x'{at}"),
+            });
         }
         let name = prefix_form(&self.context[constructor].name);
         format!("{pattern} => applied' level' {name:?} [{}]; ", shown.join(", "))
