@@ -28,8 +28,13 @@ pub fn colour_for(stream: &impl IsTerminal) -> Colour {
 /// If nobody can read results any more, the process ends: quietly if the reader has only left.
 pub fn result(text: &str) {
     let end = if text.is_empty() || text.ends_with('\n') { "" } else { "\n" };
+    write(format!("{text}{end}").as_bytes());
+}
+
+/// The same for exact bytes.
+pub fn write(bytes: &[u8]) {
     let mut out = Patient(io::stdout().lock());
-    match write!(out, "{text}{end}").and_then(|()| out.flush()) {
+    match out.write_all(bytes).and_then(|()| out.flush()) {
         Ok(()) => {}
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => std::process::exit(0),
         Err(error) => {

@@ -23,6 +23,7 @@ mod diagnostic;
 mod driver;
 mod elab;
 mod erase;
+mod format;
 mod interrupt;
 mod ir;
 mod opt;

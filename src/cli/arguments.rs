@@ -89,6 +89,9 @@ pub enum Command {
     /// Time a program beside its unspecialised twin and any peers
     #[command(after_help = "Example:\n  residua bench fact.rsd --against fact.c -- 20")]
     Bench(super::bench::Bench),
+    /// Give source files the standard style
+    #[command(after_help = "Examples:\n  residua fmt src\n  residua fmt --check a.rsd b.rsd")]
+    Fmt(super::format::Fmt),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(residua completions bash)")]
     Completions {

@@ -116,7 +116,7 @@ fn measure(
     programs.iter_mut().for_each(|(_, command)| command.extend_from_slice(&args));
     let mut launcher = Launcher::new(scratch)?;
     if has_input() {
-        launcher.keep_input(io::stdin().lock())?;
+        launcher.keep_input(console::Patient(io::stdin()))?;
     }
     let mut outputs = Outputs::new(scratch, options.folder.as_deref())?;
     let plan = match options.runs {

@@ -4,6 +4,7 @@ mod arguments;
 mod bench;
 mod check;
 mod compile;
+mod format;
 
 use std::panic;
 use std::process::ExitCode;
@@ -36,6 +37,7 @@ fn act(compiler: &mut Compiler, command: Command, common: &Common) -> Result<Exi
         Command::Build(options) => return compile::build(compiler, &options),
         Command::Bench(options) => return bench::bench(compiler, &options),
         Command::Check(options) => check::check(&options, common)?,
+        Command::Fmt(options) => format::fmt(compiler, &options)?,
         Command::Eval(options) => eval(compiler, &options)?,
         Command::Repl { file } => repl::run(compiler, file.as_deref()),
         Command::Completions { shell } => {

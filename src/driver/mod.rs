@@ -4,6 +4,7 @@ mod built_in;
 mod cases;
 mod declarations;
 mod embed;
+mod format;
 mod load;
 mod message;
 mod pipeline;
@@ -27,7 +28,7 @@ pub use load::World;
 pub use message::{Message, Place, Position};
 pub use pipeline::Stage;
 pub use render::Colour;
-pub use sources::describe;
+pub use sources::{describe, read_all, read_bytes};
 pub use stats::residual_table;
 
 use crate::core::{GlobalId, MAX_DEPTH};

@@ -1,9 +1,10 @@
 //! The text of every file that has been read, and places in it.
 
 use std::cell::OnceCell;
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use crate::diagnostic::{Diagnostic, FileId, Span};
@@ -15,6 +16,8 @@ const MAX_FILE_BYTES: u64 = 16 << 20;
 #[derive(Default)]
 pub struct Sources {
     files: Vec<Source>,
+    /// Texts that are read in the place of files, such as those that an editor has not saved.
+    overlays: HashMap<PathBuf, Rc<[u8]>>,
 }
 
 pub struct Source {
@@ -39,9 +42,20 @@ impl Sources {
         &self.files[file.0 as usize]
     }
 
+    /// From now on a file has these contents, or with none, whatever is on the disk.
+    pub fn overlay(&mut self, path: &Path, contents: Option<Rc<[u8]>>) {
+        match contents {
+            Some(contents) => self.overlays.insert(identity(path), contents),
+            None => self.overlays.remove(&identity(path)),
+        };
+    }
+
     /// Reads a source file as text whose lines end in `\n`.
     pub fn read(&mut self, path: &Path) -> Result<String, Diagnostic> {
-        let bytes = read_bytes(path).map_err(Diagnostic::error)?;
+        let bytes = match self.overlays.get(&identity(path)) {
+            Some(contents) => contents.clone(),
+            None => read_bytes(path).map_err(Diagnostic::error)?.into(),
+        };
         syntax::decode(&bytes).map(syntax::unify_line_ends).map_err(|fault| {
             let before = syntax::unify_line_ends(fault.before);
             let (file, _) = self.add(path.display().to_string(), &format!("{before}\u{fffd}"));
@@ -53,11 +67,20 @@ impl Sources {
     }
 }
 
+/// The same for each way of spelling a file's path.
+pub fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.into())
+}
+
 /// A file's bytes, or a sentence that says why there are none.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
+    read_all(File::open(path), path)
+}
+
+/// The same for any stream, which `path` names.
+pub fn read_all(stream: io::Result<impl Read>, path: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
-    let read =
-        File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+    let read = stream.and_then(|stream| stream.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
     let reason = match read {
         Ok(length) if length as u64 <= MAX_FILE_BYTES => return Ok(bytes),
         Ok(_) => format!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20),

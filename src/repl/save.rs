@@ -181,7 +181,11 @@ impl Draft {
             in_fixity = token.kind == Kind::Infix || in_fixity && token.kind != Kind::Semicolon;
             // In `origin.x`, the name is that of a record.
             let name = token.text.trim_matches('`');
-            let name = if token.kind == Kind::Qualified { name.split('.').next().unwrap_or(name) } else { name };
+            let name = if token.kind == Kind::Qualified {
+                name.split('.').next().unwrap_or(name)
+            } else {
+                name
+            };
             if !matches!(token.kind, Kind::Name | Kind::Qualified | Kind::Operator) || in_fixity {
                 continue;
             }

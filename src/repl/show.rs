@@ -172,7 +172,11 @@ impl Writer<'_> {
             let printer = self.printer(&field.ty, &given);
             shown.push(match self.context.projections(constructor) {
                 Some(all) => {
-                    let before = format!("{}{} = ", if at == 0 { "{ " } else { "" }, self.context[all[at]].name);
+                    let before = format!(
+                        "{}{} = ",
+                        if at == 0 { "{ " } else { "" },
+                        self.context[all[at]].name
+                    );
                     let after = if at + 1 == all.len() { " }" } else { "," };
                     format!("join' [{before:?}, {printer} 0 x'{at}, {after:?}]")
                 }

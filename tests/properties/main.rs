@@ -13,6 +13,8 @@ mod expr;
 mod host;
 mod imp;
 mod machine;
+#[path = "../support/mod.rs"]
+mod support;
 mod trial;
 
 use std::env;
@@ -49,6 +51,23 @@ fn store_machine_programs() {
 #[test]
 fn array_programs() {
     check(&arrays::LANGUAGE);
+}
+
+#[test]
+fn formatting_keeps_every_token_and_comment_and_settles_at_once() {
+    let scratch = support::Scratch::new();
+    let read = || std::fs::read_to_string(scratch.path().join("random.rsd")).unwrap();
+    let solid = |text: &str| text.replace(char::is_whitespace, "");
+    for language in [&host::LANGUAGE, &expr::LANGUAGE, &imp::LANGUAGE, &machine::LANGUAGE] {
+        let programs =
+            (0..5).map(|seed| generate(language, seed).1.replace('@', &seed.to_string()));
+        let text = language.preamble.to_owned() + &programs.collect::<String>();
+        let text = text.replace(" then ", " {- a -} then ").replace(" => ", " => -- b\n    ");
+        assert_eq!(scratch.write("random.rsd", &text).residua(&["fmt", "random.rsd"]).stderr, "");
+        assert!(read() != text && solid(&read()) == solid(&text), "{}", read());
+        assert_eq!(scratch.residua(&["fmt", "--check", "random.rsd"]).status, 0, "{}", read());
+        assert_eq!(scratch.residua(&["check", "random.rsd"]).status, 0, "{}", read());
+    }
 }
 
 #[test]
