@@ -227,3 +227,19 @@ fn comparisons_with_constants_become_one_case() {
          }",
     );
 }
+
+#[test]
+fn a_parameter_that_holds_values_of_several_types_stays_boxed() {
+    let text = "data None/0 | Some/2
+                fn first(is_pair, v) {
+                  case is_pair {
+                    True => { case v { Pair(a, b) => { return a } } }
+                    False => { case v { None => { return 0 } Some(a, b) => { return b } } }
+                  }
+                }
+                fn main(x) {
+                  let p = Pair(x, x) let a = call first(True, p)
+                  let s = Some(a, a) tail call first(False, s)
+                }";
+    assert_same(with(passes![Program unbox], text), text);
+}

@@ -201,6 +201,10 @@ impl Survey<'_> {
         let add = |facts: &mut Facts, con: ConId| {
             let constructor = &self.module.constructors[con];
             facts.is_product = constructor.family_size == 1;
+            // A polymorphic function may be given values of several types, which no case can match.
+            let first_of = |con: ConId| con.as_u32() - self.module.constructors[con].tag;
+            let others = &facts.unboxed.constructors;
+            facts.is_refused |= others.iter().any(|other| first_of(other.0) != first_of(con));
             facts.unboxed.add(con, constructor.arity as usize);
         };
         for value in flow.values(binding) {
