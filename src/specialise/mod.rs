@@ -186,7 +186,7 @@ struct Specialiser<'a, 'p> {
     table: &'a mut memo::table::Table,
     residuals: &'a mut memo::residual::Residuals,
     escapes: &'a mut values::heap::Escapes,
-    dispatches: evaluation::dispatch::Dispatches,
+    escaped: memo::escaped::Escaped,
     carriers: memo::carriers::Carriers<'p>,
     generalisations: Generalisations,
     /// A cell has escaped or a member has changed, so the code of this round is wrong.

@@ -143,7 +143,7 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             table: &mut cache.table,
             residuals: &mut cache.residuals,
             escapes: &mut cache.escapes,
-            dispatches: Default::default(),
+            escaped: Default::default(),
             carriers: Default::default(),
             is_void: false,
             generalisations: Default::default(),
@@ -182,7 +182,7 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             }
             (self.visits, self.is_stale, self.far_returns) = (Default::default(), false, 0);
             self.is_void = false;
-            self.dispatches.begin_round();
+            self.escaped.begin_round();
             self.carriers.begin_round();
             if interrupt::requested() {
                 return Round::default();
@@ -196,20 +196,20 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             if self.is_void || !self.has_every_case(&round) || !self.carriers.check() {
                 void_rounds += 1;
                 if void_rounds >= VOID_ROUNDS {
-                    (self.escapes.is_total, self.dispatches.is_frozen) = (true, true);
+                    self.escapes.is_total = true;
+                    self.escaped.freeze();
                     self.carriers.give_up();
                 }
                 continue;
             }
-            if self.would_split_carriers(&round) {
+            if self.would_change_layout(&round) {
                 // The residuals of earlier requests build and match those constructors whole.
                 self.residuals.all.clear();
                 hits.clear();
                 continue;
             }
-            round.is_whole_program = self.dispatches.is_used()
-                || self.escapes.is_total
-                || !self.carriers.active.is_empty();
+            round.is_whole_program =
+                self.escaped.is_used() || self.escapes.is_total || !self.carriers.active.is_empty();
             rounds += 1;
             if !self.is_stale || rounds == ROUNDS {
                 // An earlier residual is reused too when only another one leads to it.
@@ -221,18 +221,18 @@ impl<'a, 'p> Specialiser<'a, 'p> {
         }
     }
 
-    /// Where an interpreter was left, tries splitting the constructors that carried its program.
-    /// That changes how they are laid out, so no value may come from outside the program.
-    fn would_split_carriers(&mut self, round: &Round) -> bool {
+    /// Where an interpreter was left, tries splitting the constructors that carried its program,
+    /// and then numbering the pieces. Both change layouts, so no value may come from outside the program.
+    fn would_change_layout(&mut self, round: &Round) -> bool {
         let entry = self.facts.function(self.facts.program.entry);
         entry.params.iter().all(|param| param.role == Role::Token)
             && round.remarks.iter().any(|remark| remark.stayed == Some(Stayed::Program))
             && self.generalisations.overruns.is_empty()
-            && self.carriers.activate(self.facts)
+            && (self.carriers.activate(self.facts) || self.escaped.number_pieces())
     }
 
     fn has_every_case(&mut self, round: &Round) -> bool {
-        if !self.dispatches.is_used() {
+        if !self.escaped.is_used() {
             return true;
         }
         let function = |&id: &FunctionId| {
@@ -240,7 +240,7 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             (id, residual.map_or_else(|| self.facts.function(id), |made| &made.function))
         };
         let functions = round.reached.iter().map(function).collect();
-        self.dispatches.check(&functions, self.facts.program.entry)
+        self.escaped.check(&functions, self.facts.program.entry)
     }
 
     /// Visits all that the entry reaches, or gives `None` if a definition broke the size budget.
@@ -298,6 +298,7 @@ impl<'a, 'p> Specialiser<'a, 'p> {
         match self.write(&request, Default::default()) {
             Ok(id) => return Some(id),
             Err(Abort::Overrun) if !self.carriers.active.is_empty() => self.carriers.give_up(),
+            Err(Abort::Overrun) if !self.escaped.pieces.is_empty() => self.escaped.give_up_pieces(),
             Err(Abort::Overrun) => {
                 *self.generalisations.overruns.entry(root).or_default() += 1;
                 self.blunt_busiest();

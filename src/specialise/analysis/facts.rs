@@ -46,6 +46,8 @@ pub struct FunctionFacts<'p> {
     pub fold: Option<Vec<Application>>,
     /// The `[static]` parameters that it matches as syntax.
     pub programs: EntitySet<Var>,
+    /// The variables that are passed to such a parameter as they are.
+    pub interpreted: EntitySet<Var>,
     /// The variables that are the message of a failure.
     pub messages: EntitySet<Var>,
     /// A call can neither fail nor loop.
@@ -159,7 +161,10 @@ impl<'p> Facts<'p> {
                 _ if self[function].wanted.contains(param.var) && arg.has_own_syntax(self) => {
                     // An unmarked closure may be a continuation, which holds the store.
                     let is_closure = matches!(arg.head(), Some(Head::Closure(_)));
-                    if is_closure { Mark::Data } else { Mark::Quoted }
+                    // Nor is a list that pieces have been pushed on a piece itself.
+                    let is_container = arg.con().is_some_and(|con| self.is_general(con))
+                        && arg.as_node().is_some_and(|node| node.has_pieces);
+                    if is_closure || is_container { Mark::Data } else { Mark::Quoted }
                 }
                 _ => Mark::Data,
             };
@@ -201,13 +206,18 @@ impl<'p> Facts<'p> {
             self.functions[id].deciding.insert(var);
         }
         // A list or a pair inside a program is syntax only for what it holds.
-        for (id, var) in statics {
+        for &(id, var) in &statics {
             for con in flow.matched((id, var), |con| !is_general(program, con)) {
                 if con > ConId::PAIR {
                     self.syntax.insert(self.family(con));
                     self.functions[id].programs.insert(var);
                 }
             }
+        }
+        let programs =
+            statics.into_iter().filter(|&(id, var)| self.functions[id].programs.contains(var));
+        for (id, var) in flow.originals_of(programs.collect()) {
+            self.functions[id].interpreted.insert(var);
         }
     }
 

@@ -22,7 +22,7 @@ const MEMORABLE_STEPS: u64 = 200;
 
 /// Whether an argument is a tree or a text from the program, which is worth any effort to process.
 fn is_quoted_input(arg: &Value) -> bool {
-    let is_tree = arg.con().is_some() && arg.size() > 0;
+    let is_tree = matches!(arg.head(), Some(Head::Con(_) | Head::Array));
     arg.is_marked() && (is_tree || matches!(arg.as_literal(), Some(Literal::Text(_))))
 }
 
@@ -214,7 +214,7 @@ impl Specialiser<'_, '_> {
 
     pub fn keys(&mut self, function: FunctionId, args: &[Value]) -> Keys {
         let is_static = self.facts[function].is_static;
-        let (mut shared, mut code, mut program) = (Vec::new(), Vec::new(), Vec::new());
+        let [mut shared, mut code, mut program, mut declared]: [Vec<_>; 4] = Default::default();
         for (at, arg) in args.iter().enumerate() {
             let is_declared = self.facts.is_static_parameter(function, at);
             let skeleton = self.skeletons.skeleton(arg);
@@ -226,10 +226,16 @@ impl Specialiser<'_, '_> {
             let kept = |is_kept: bool| if is_kept { skeleton } else { Skeleton::HOLE };
             shared.push(kept(is_code || !(is_static && is_number)));
             code.push(kept(is_code || is_continuation));
+            declared.push(kept(is_declared));
             program.push(kept(is_declared || arg.is_program(self.facts)));
         }
         let mut key = |parts| self.skeletons.node(Head::Closure(function), parts);
-        Keys { shared: key(shared), code: key(code), program: key(program) }
+        Keys {
+            shared: key(shared),
+            code: key(code),
+            program: key(program),
+            declared: key(declared),
+        }
     }
 
     /// The record of a call that is about to be unfolded.
@@ -246,6 +252,7 @@ impl Specialiser<'_, '_> {
             Some(keys) => vec![
                 Likeness::Call(keys.code),
                 Likeness::Program(keys.program),
+                Likeness::Declared(keys.declared),
                 Likeness::Shape(self.skeletons.shape(keys.code)),
                 Likeness::Function(function),
             ],

@@ -66,6 +66,7 @@ impl Specialiser<'_, '_> {
         if at < given && residual.outputs.binary_search(&at).is_err() {
             return Err(Abort::Rewrite(self.owner));
         }
+        self.code.name_contents(cell.number, &contents);
         self.code.heap_mut().write(cell.number, contents);
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::interrupt;
 use crate::ir::*;
 use crate::primitive::{Folded, Literal, Prim, Unfolded};
 use crate::specialise::analysis::facts::{Facts, FunctionFacts};
-use crate::specialise::values::value::{Form, Head, Maker, Node, Value};
+use crate::specialise::values::value::{Form, Head, Maker, Mark, Node, Value};
 
 /// Why a closed computation gave no value.
 #[derive(Clone)]
@@ -320,14 +320,16 @@ impl<'a, 'p> Machine<'a, 'p> {
             Expr::Atom(atom) => self.get(&at, atom),
             Expr::Prim(prim, operands) => {
                 self.load_args(&at, operands);
-                let result = fold(*prim, &self.args)?;
+                let maker = Maker { function: at.function, var: Some(var) };
+                let result = fold(self.facts, *prim, &self.args, maker)?;
                 self.args.clear();
                 let length = result.text_length();
                 if !self.text_room.admits(length) {
                     return Err(Stop::Stuck);
                 }
                 self.longest_text = self.longest_text.max(length);
-                self.spend(length as u64 / BYTES_PER_STEP)?;
+                let elements = if *prim == Prim::FrozenFromList { result.parts().len() } else { 0 };
+                self.spend(length as u64 / BYTES_PER_STEP + elements as u64)?;
                 result
             }
             Expr::Foreign(..) => return Err(Stop::Stuck),
@@ -371,8 +373,29 @@ pub fn arm_for<'p>(case: &'p Case, scrutinee: &Value) -> Option<(&'p [Var], &'p 
     taken.or(case.default.as_deref().filter(|_| is_value).map(|body| (&[][..], body)))
 }
 
-/// Applies a primitive, if its operands are all literals.
-pub fn fold(prim: Prim, operands: &[Value]) -> Result<Value, Stop> {
+/// Applies a primitive, if its operands are all known.
+pub fn fold(facts: &Facts, prim: Prim, operands: &[Value], maker: Maker) -> Result<Value, Stop> {
+    match (prim, operands) {
+        (Prim::FrozenFromList, [list]) if list.is_closed() && list.con().is_some() => {
+            let cells = std::iter::successors(Some(list.clone()), |cell| cell.parts().next_back());
+            let elements = cells.filter_map(|cell| cell.parts().nth_back(1));
+            let parts = [list.clone()].into_iter().chain(elements).collect();
+            Ok(Value::node(facts, Head::Array, parts, maker, None).marked(list.mark))
+        }
+        (_, [array, index @ ..]) if array.head() == Some(Head::Array) => {
+            let parts = array.as_node().map_or(&[][..], |node| &node.parts[1..]);
+            let element = match (prim, index.first().and_then(Value::as_literal)) {
+                (Prim::WordsLength, _) => return Ok(Value::int(parts.len() as i64)),
+                (Prim::FrozenAt, Some(&Literal::Int(at))) => parts.get(at as usize),
+                _ => None,
+            };
+            element.map(|it| it.clone().marked(array.mark.min(Mark::Quoted))).ok_or(Stop::Stuck)
+        }
+        _ => fold_literals(prim, operands),
+    }
+}
+
+fn fold_literals(prim: Prim, operands: &[Value]) -> Result<Value, Stop> {
     let literal = |operand: &Value| match &operand.form {
         Form::Atom(Atom::Literal(literal)) => Ok(literal.clone()),
         _ => Err(Stop::Stuck),

@@ -1,85 +1,16 @@
-//! A counter keeps its identity when it escapes into run-time data, as a return address does.
-//!
-//! Finitely many values escape. So when a static counter later gets a run-time value, one shared
-//! function switches on those, and calls the residual for each: bounded static variation, in
-//! Jones, Gomard and Sestoft's words. The switch has no default unless, once the round is over,
-//! it turns out that something else can arrive.
+//! Noting the static values that [escape](crate::specialise::memo::escaped), and switching on them.
 
-use indexmap::IndexSet;
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use super::code::Sink;
+use super::code::{Point, Sink};
 use super::stack::Likeness;
 use super::walk::Site;
 use crate::ir::*;
 use crate::primitive::Literal;
-use crate::specialise::analysis::reaching::Reaching;
+use crate::specialise::memo::escaped::{Domain, Switch};
+use crate::specialise::memo::residual::Job;
 use crate::specialise::policy::decide::Reason;
 use crate::specialise::values::skeleton::Skeleton;
 use crate::specialise::values::value::{Mark, Value};
 use crate::specialise::{Specialiser, Step};
-
-#[derive(Default)]
-pub struct Dispatches {
-    /// The counters that have escaped, by the object program that they count in.
-    escaped: FxHashMap<Skeleton, IndexSet<i64>>,
-    /// The switches that need a default.
-    open: FxHashSet<(Skeleton, FunctionId, usize)>,
-    /// The switches kept changing, so each gets a default and no more cases.
-    pub is_frozen: bool,
-    written: FxHashMap<FunctionId, Switch>,
-}
-
-struct Switch {
-    place: (Skeleton, FunctionId, usize),
-    scrutinee: Var,
-    cases: usize,
-}
-
-impl Dispatches {
-    /// Whether some residual relies on which values this one program can compute.
-    pub fn is_used(&self) -> bool {
-        !self.written.is_empty()
-    }
-
-    fn is_open(&self, place: (Skeleton, FunctionId, usize)) -> bool {
-        self.is_frozen || self.open.contains(&place)
-    }
-
-    fn members(&self, program: Skeleton) -> impl ExactSizeIterator<Item = i64> {
-        self.escaped.get(&program).map(IndexSet::as_slice).unwrap_or_default().iter().copied()
-    }
-
-    /// Learns from a finished round, and gives whether each switch in it had the cases it needs.
-    pub fn check(
-        &mut self,
-        functions: &FxHashMap<FunctionId, &Function>,
-        entry: FunctionId,
-    ) -> bool {
-        let mut switches: Vec<_> =
-            self.written.iter().filter(|it| functions.contains_key(it.0)).collect();
-        if switches.is_empty() || self.is_frozen {
-            return true;
-        }
-        switches.sort_by_key(|(id, _)| **id);
-        let (reaching, mut is_complete) = (Reaching::new(functions, entry), true);
-        for (&id, switch) in switches {
-            let (values, is_exact) = reaching.integers(id, switch.scrutinee);
-            let members = self.escaped.entry(switch.place.0).or_default();
-            let is_case =
-                |value: &i64| members.get_index_of(value).is_some_and(|at| at < switch.cases);
-            is_complete &=
-                values.iter().all(is_case) && (is_exact || members.len() == switch.cases);
-            is_complete &= is_exact || !self.open.insert(switch.place);
-            members.extend(values);
-        }
-        is_complete
-    }
-
-    pub fn begin_round(&mut self) {
-        self.written.clear();
-    }
-}
 
 impl Specialiser<'_, '_> {
     /// The object program in hand: what the outermost interpreter was given.
@@ -95,7 +26,7 @@ impl Specialiser<'_, '_> {
             match (value.as_literal(), value.as_node()) {
                 (Some(&Literal::Int(counter)), _) if value.mark == Mark::Counter => {
                     let Some(program) = self.object_program() else { return };
-                    let members = self.dispatches.escaped.entry(program).or_default();
+                    let members = self.escaped.counters.entry(program).or_default();
                     if (members.len() as u64) < self.budgets.variants {
                         members.insert(counter);
                     }
@@ -108,8 +39,30 @@ impl Specialiser<'_, '_> {
         }
     }
 
-    /// The position of a counter that was known in the enclosing call, and is not in this one.
-    pub fn escaped_argument(&self, function: FunctionId, args: &[Value]) -> Option<usize> {
+    /// The number that stands for a value at run time, if it is a piece that escapes as one.
+    pub fn number_of_piece(&mut self, value: &Value, place: Point) -> Option<Var> {
+        let family = self.facts.family(value.con()?);
+        if !value.is_marked() || !value.is_closed() || !self.facts.is_syntax(family) {
+            return None;
+        }
+        self.escaped.stored_types.insert(family);
+        let pieces = self.escaped.pieces.get_mut(&family)?;
+        let (number, _) = pieces.insert_full(self.skeletons.exact(value), value.clone());
+        let var = self.code.emit_at(place, Expr::Atom(Atom::int(number as i64)));
+        // A rewritten definition takes the place of its source.
+        let function =
+            if let Job::Root(root) = self.residuals[self.owner].key.0 { root } else { self.owner };
+        self.escaped.numbered.push((function, var));
+        Some(var)
+    }
+
+    /// A static argument that was known in the enclosing call and is not in this one, if it can be
+    /// found again: its position, and the values that it may have.
+    pub fn escaped_argument(
+        &mut self,
+        function: FunctionId,
+        args: &[Value],
+    ) -> Option<(usize, Domain)> {
         let is_lost = |at: &usize| {
             args[*at].as_var().is_some()
                 && (self.facts.is_static_parameter(function, *at)
@@ -118,43 +71,58 @@ impl Specialiser<'_, '_> {
         let mut lost = (0..args.len()).filter(is_lost);
         let at = lost.next().filter(|_| lost.next().is_none())?;
         let outer = &self.stack[self.stack.nearest(Likeness::Function(function))?].args[at];
-        let program = self.object_program()?;
-        let is_useless = self.dispatches.is_open((program, function, at))
-            && self.dispatches.members(program).len() == 0;
+        if self.generalisations.blunted.contains(&(function, at)) {
+            return None;
+        }
+        if let Some(family) = outer.con().map(|con| self.facts.family(con)) {
+            self.escaped.wanted_types.insert(family);
+            return self
+                .escaped
+                .pieces
+                .contains_key(&family)
+                .then_some((at, Domain::Pieces(family)));
+        }
+        let domain = Domain::Counters(self.object_program()?);
+        let is_useless =
+            self.escaped.is_open(domain, (function, at)) && self.escaped.count(domain) == 0;
         let was_counter =
             outer.mark == Mark::Counter && matches!(outer.as_literal(), Some(Literal::Int(_)));
-        let is_blunted = self.generalisations.blunted.contains(&(function, at));
-        (was_counter && !is_useless && !is_blunted).then_some(at)
+        (was_counter && !is_useless).then_some((at, domain))
     }
 
-    /// Writes the body of a switch. Its cases may make more counters escape, which get cases too.
+    /// Writes the body of a switch. Its cases may make more values escape, which get cases too.
     pub fn dispatch(
         &mut self,
-        function: FunctionId,
-        at: usize,
+        parameter @ (function, at): (FunctionId, usize),
+        domain: Domain,
         mut args: Vec<Value>,
         site: Site,
     ) -> Step {
-        let program = self.object_program().unwrap_or(Skeleton::HOLE);
-        let (place, unknown, mut cases) = ((program, function, at), args[at].clone(), 0);
-        let counter = self.reify(&unknown)?;
-        while self.dispatches.members(program).len() > cases {
+        let (unknown, mut cases) = (args[at].clone(), 0);
+        let number = self.reify(&unknown)?;
+        while let count = self.escaped.count(domain)
+            && count > cases
+        {
             self.is_stale |= cases > 0;
-            let members: Vec<_> = self.dispatches.members(program).skip(cases).collect();
-            cases += members.len();
-            let patterns = members.iter().map(|&n| Some(Pattern::Literal(Literal::Int(n))));
-            let blocks = self.code.branch(counter.clone(), patterns.chain([None]).collect(), 2);
-            for (&block, &member) in blocks.iter().zip(&members) {
+            let members: Vec<_> =
+                (cases..count).map(|at| self.escaped.member(domain, at)).collect();
+            let patterns =
+                members.iter().map(|&(tag, _)| Some(Pattern::Literal(Literal::Int(tag))));
+            let blocks = self.code.branch(number.clone(), patterns.chain([None]).collect(), 2);
+            for (&block, (_, member)) in blocks.iter().zip(members) {
                 self.code.switch_to(block);
-                args[at] = Value::int(member).marked(Mark::Counter);
+                args[at] = member;
                 self.call(function, args.clone(), site, Sink::RETURN)?;
             }
-            self.code.switch_to(blocks[members.len()]);
+            self.code.switch_to(blocks[count - cases]);
+            cases = count;
         }
-        if let Atom::Var(scrutinee) = counter {
-            self.dispatches.written.insert(self.owner, Switch { place, scrutinee, cases });
+        if let Atom::Var(scrutinee) = number {
+            self.escaped
+                .switches
+                .insert(self.owner, Switch { domain, parameter, scrutinee, cases });
         }
-        if !self.dispatches.is_open(place) {
+        if !self.escaped.is_open(domain, parameter) {
             return Ok(());
         }
         self.explain_open_switch(function, at, site, cases);

@@ -106,7 +106,10 @@ impl Specialiser<'_, '_> {
         self.spend(1)?;
         let is_ready = |value: &Value| match value.head() {
             Some(head) => {
-                matches!(head, Head::Con(_) | Head::Closure(_) | Head::Sum | Head::Cell(_))
+                matches!(
+                    head,
+                    Head::Con(_) | Head::Closure(_) | Head::Sum | Head::Array | Head::Cell(_)
+                )
             }
             None => value.is_closed(),
         };

@@ -4,7 +4,7 @@ pub mod call;
 mod cells;
 pub mod closed;
 pub mod code;
-pub mod dispatch;
+mod dispatch;
 pub mod eliminate;
 mod matching;
 pub mod members;

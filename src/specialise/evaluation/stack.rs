@@ -19,6 +19,8 @@ pub struct Keys {
     pub code: Skeleton,
     /// The code without continuations.
     pub program: Skeleton,
+    /// Of that, only what a `[static]` parameter is given.
+    pub declared: Skeleton,
 }
 
 /// A respect in which two calls may be alike.
@@ -27,6 +29,7 @@ pub enum Likeness {
     /// The same function, or for a call without code, the same function on the same closures.
     Call(Skeleton),
     Program(Skeleton),
+    Declared(Skeleton),
     /// The same code, but for literals.
     Shape(Skeleton),
     /// The same function, with any code.

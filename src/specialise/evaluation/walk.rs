@@ -310,6 +310,8 @@ impl<'p> Specialiser<'_, 'p> {
     pub fn build(&mut self, head: Head, mut parts: Vec<Value>, maker: Maker) -> Value {
         if let Head::Closure(function) = head {
             self.facts.mark_arguments(function, &mut parts);
+        } else {
+            self.code.name_after_keys(&parts);
         }
         Value::node(self.facts, head, parts, maker, Some(self.code.here()))
     }
@@ -323,10 +325,12 @@ impl<'p> Specialiser<'_, 'p> {
         if let Some(result) = self.cell_operation(prim, &operands, site)? {
             return Ok(Some(result));
         }
-        match closed::fold(prim, &operands) {
+        match closed::fold(self.facts, prim, &operands, site.maker()) {
             Ok(result) if self.text_room.admits(result.text_length()) => {
                 self.text_room.take(result.text_length());
-                if prim.result() == Sort::Bool || matches!(prim, Prim::IntMod(_) | Prim::TextByte) {
+                if prim.result() == Sort::Bool
+                    || matches!(prim, Prim::IntMod(_) | Prim::TextByte | Prim::FrozenAt)
+                {
                     self.note_tested(&operands);
                 }
                 self.note_derived(&result, &operands);

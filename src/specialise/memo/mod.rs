@@ -2,6 +2,7 @@
 
 pub mod cache;
 pub mod carriers;
+pub mod escaped;
 mod lookup;
 mod naming;
 pub mod residual;

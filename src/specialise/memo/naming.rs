@@ -12,7 +12,7 @@ impl Specialiser<'_, '_> {
         let (id, kind) = match request.job {
             Job::Call(id)
             | Job::Helper(id)
-            | Job::Dispatch(id, _)
+            | Job::Dispatch(id, ..)
             | Job::Cut(id, _)
             | Job::Closure(id)
             | Job::Thunk(id) => (id, Kind::Function),

@@ -6,6 +6,7 @@ use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
 use super::carriers::CutId;
+use super::escaped::Domain;
 use super::results::{Source, Summary};
 use super::table::{Key, Version};
 use crate::ir::*;
@@ -28,7 +29,7 @@ pub enum Job {
     /// A call that carries a store, but no code.
     Helper(FunctionId),
     /// Finds out which static value the argument at this position is, and makes that call.
-    Dispatch(FunctionId, usize),
+    Dispatch(FunctionId, usize, Domain),
     /// Finds out which member of a carrier its first argument is, and runs the cut for that one.
     Cut(FunctionId, CutId),
     /// The call, once it has been given the remaining arguments.
@@ -46,7 +47,7 @@ pub enum Job {
 impl Job {
     pub fn function(self) -> Option<FunctionId> {
         match self {
-            Job::Call(id) | Job::Helper(id) | Job::Dispatch(id, _) => Some(id),
+            Job::Call(id) | Job::Helper(id) | Job::Dispatch(id, ..) => Some(id),
             Job::Cut(id, _) | Job::Closure(id) | Job::Thunk(id) | Job::Root(id) => Some(id),
             Job::Constant | Job::Choose => None,
         }
@@ -330,7 +331,9 @@ impl Specialiser<'_, '_> {
         match request.job {
             Job::Root(function) => self.walk_body(function, &args, site, sink),
             Job::Closure(function) | Job::Thunk(function) => self.call(function, args, site, sink),
-            Job::Dispatch(function, at) => self.dispatch(function, at, args, site),
+            Job::Dispatch(function, at, domain) => {
+                self.dispatch((function, at), domain, args, site)
+            }
             Job::Cut(_, cut) => self.write_cut(cut, args, site),
             Job::Choose => self.split(&args[0], site, &mut |this, value| this.deliver(sink, value)),
             Job::Constant => {

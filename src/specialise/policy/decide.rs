@@ -70,8 +70,8 @@ impl Specialiser<'_, '_> {
         let (facts, source) = (&self.facts[function], self.facts.function(function));
         let leave = |reason| Ok(Decision::Leave(args.to_vec(), reason));
         if facts.is_static {
-            if let Some(at) = self.escaped_argument(function, args) {
-                let key = (Job::Dispatch(function, at), self.keys(function, args).code);
+            if let Some((at, domain)) = self.escaped_argument(function, args) {
+                let key = (Job::Dispatch(function, at, domain), self.keys(function, args).code);
                 return Ok(Decision::Dispatch(self.request(key, args.to_vec(), site)));
             }
             if !self.has_static_input(function, args, site) {

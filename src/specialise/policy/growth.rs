@@ -109,20 +109,55 @@ impl Specialiser<'_, '_> {
         self.stack[at].keys.map_or(Skeleton::HOLE, |keys| keys.code)
     }
 
-    /// Recursion in the object program, seen through an interpreter that passes continuations.
+    /// Recursion in the object program, seen through an interpreter that passes continuations. They
+    /// are closures, or else a stack of frames that hold code.
     fn wrapped_continuation(&mut self, frame: &Frame, keys: Keys) -> Option<(usize, Skeleton)> {
-        let at = self.stack.nearest(Likeness::Program(keys.program))?;
-        let old = self.code_key(at);
-        let pairs = || self.skeletons.parts(old).iter().zip(self.skeletons.parts(keys.code));
-        let is_wrapped = |(&old, &new): (&Skeleton, &Skeleton)| {
-            old == new || old != Skeleton::HOLE && self.skeletons.contains(new, old)
-        };
-        if old == keys.code || frame.level == self.stack[at].level || !pairs().all(is_wrapped) {
-            return None;
-        }
-        let kept: Vec<_> =
-            pairs().map(|(&old, &new)| if old == new { old } else { Skeleton::HOLE }).collect();
+        let as_data =
+            self.facts[frame.function].is_static.then_some(Likeness::Declared(keys.declared));
+        let mut earlier = [Likeness::Program(keys.program)]
+            .into_iter()
+            .chain(as_data)
+            .filter_map(|it| self.stack.nearest(it));
+        let at = earlier.find(|&at| self.is_wrapped(at, frame, keys))?;
+        let (old_key, old_args) = (self.code_key(at), self.stack[at].args.clone());
+        let kept = old_args.iter().zip(&frame.args).enumerate().map(|(at, (old, new))| {
+            let own = self.skeletons.parts(old_key)[at];
+            if own == self.skeletons.parts(keys.code)[at] { own } else { self.common_top(old, new) }
+        });
+        let kept: Vec<_> = kept.collect();
         Some((at, self.skeletons.node(Head::Closure(frame.function), kept)))
+    }
+
+    /// The code that two stacks or environments agree on. A piece or a closure is kept whole, or
+    /// not at all.
+    fn common_top(&mut self, old: &Value, new: &Value) -> Skeleton {
+        let skeleton = self.skeletons.skeleton(old);
+        if skeleton == self.skeletons.skeleton(new) {
+            return skeleton;
+        }
+        match self.skeletons.head(skeleton) {
+            Some(head @ Head::Con(_)) if new.head() == Some(head) && !old.is_marked() => {
+                let parts = old.parts().zip(new.parts());
+                let parts: Vec<_> =
+                    parts.map(|(old, new)| stack::grow(|| self.common_top(&old, &new))).collect();
+                if parts.iter().all(|&part| part == Skeleton::HOLE) {
+                    Skeleton::HOLE
+                } else {
+                    self.skeletons.node(head, parts)
+                }
+            }
+            _ => Skeleton::HOLE,
+        }
+    }
+
+    fn is_wrapped(&self, at: usize, frame: &Frame, keys: Keys) -> bool {
+        let old = self.code_key(at);
+        let mut pairs = self.skeletons.parts(old).iter().zip(self.skeletons.parts(keys.code));
+        old != keys.code
+            && frame.level != self.stack[at].level
+            && pairs.all(|(&old, &new)| {
+                old == new || old != Skeleton::HOLE && self.skeletons.contains(new, old)
+            })
     }
 
     fn runaway_counter(&self, frame: &Frame, keys: Keys) -> Option<(usize, Cause)> {

@@ -4,6 +4,7 @@
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::ir::*;
 use crate::primitive::Literal;
+use crate::specialise::evaluation::code::Loss;
 use crate::specialise::evaluation::stack::{Frame, Likeness};
 use crate::specialise::evaluation::walk::Site;
 use crate::specialise::values::skeleton::Skeleton;
@@ -126,7 +127,10 @@ impl Specialiser<'_, '_> {
                 "if the callers of `{}` know {value}, mark it `[static]` too",
                 root.name
             )),
-            _ => warning,
+            _ if matches!(self.code.losses.get(&var), Some(Loss::Cell)) => warning
+                .hint("store a closure that runs the program, in place of the program itself"),
+            _ => warning
+                .hint("build the program from constants, or read it at compile time with `embed`"),
         }
     }
 

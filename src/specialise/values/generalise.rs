@@ -213,7 +213,10 @@ impl<'t, 'a, 'p> Generaliser<'t, 'a, 'p> {
     fn common_node(&mut self, a: &Value, b: &Value, at: Position) -> Option<Value> {
         let (x, y) = a.as_node().zip(b.as_node())?;
         let (facts, mark) = (self.templates.facts, a.mark.min(b.mark));
+        let is_piece = |it: &Value| it.is_marked() && it.is_closed() && it.has_own_syntax(facts);
         let is_open = match x.head {
+            // What two pieces of the program have in common is no piece of it.
+            Head::Con(con) if facts.is_recursive_family(con) && is_piece(a) && is_piece(b) => false,
             Head::Con(_) => x.spine == y.spine || !self.shapes.is_some_and(|it| it.is_coarse),
             // Closures over different code are each specialised, and then passed whole.
             Head::Closure(_) => a.parts().zip(b.parts()).all(|(a, b)| {
@@ -228,7 +231,7 @@ impl<'t, 'a, 'p> Generaliser<'t, 'a, 'p> {
                     && b.is_known()
                     && (at.depth == 0 || facts.is_cheap(producer, &x.parts))
             }
-            Head::Delay(_) | Head::Sum | Head::Cell(_) | Head::Hole(_) => false,
+            Head::Delay(_) | Head::Sum | Head::Array | Head::Cell(_) | Head::Hole(_) => false,
         };
         let is_consumed = x.parts.iter().any(|part| part.is(b));
         if !is_open || is_consumed || x.parts.len() != y.parts.len() {

@@ -36,6 +36,7 @@ pub fn instantiate(
     let mut next = 0;
     while let Some(&cell) = maker.instance.cells.get(next as usize) {
         let contents = maker.of(&template.heap.read(next));
+        maker.code.name_contents(cell.number, &contents);
         maker.code.heap_mut().write(cell.number, contents);
         next += 1;
     }
@@ -77,6 +78,7 @@ impl Instantiator<'_, '_> {
             self.cells[self.cells.len() - 1].clone()
         } else {
             let parts = self.parts(node.head, &node.parts);
+            self.code.name_after_keys(&parts);
             let known = (!self.known.is_empty()).then(|| {
                 self.known.get(&(node.head, parts.iter().map(Value::identity).collect())).cloned()
             });

@@ -42,7 +42,9 @@ impl Merger<'_, '_> {
         for cell in changed {
             let contents = heaps.iter().map(|heap| heap.get(cell).cloned());
             if let Some(contents) = contents.collect::<Option<Vec<_>>>() {
-                merged.write(cell, self.merge(contents.into_iter().enumerate().collect(), 0));
+                let contents = self.merge(contents.into_iter().enumerate().collect(), 0);
+                self.code.name_contents(cell, &contents);
+                merged.write(cell, contents);
             }
         }
         merged
@@ -145,7 +147,9 @@ impl Merger<'_, '_> {
                 column.push((*edge, part));
             }
         }
-        let parts = columns.into_iter().map(|column| self.merge(column, depth + 1)).collect();
+        let parts: Vec<_> =
+            columns.into_iter().map(|column| self.merge(column, depth + 1)).collect();
+        self.code.name_after_keys(&parts);
         let is_as_long = |(_, value): &(usize, Value)| {
             value.as_node().is_some_and(|node| node.spine == first.spine)
         };

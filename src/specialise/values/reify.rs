@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::heap::State;
 use super::value::{Form, Head, Mark, Node, Value};
 use crate::ir::*;
+use crate::primitive::Prim;
 use crate::specialise::evaluation::code::{ArgumentsId, Point};
 use crate::specialise::evaluation::walk::Site;
 use crate::specialise::memo::residual::{Job, Request};
@@ -32,6 +33,9 @@ impl Specialiser<'_, '_> {
     /// An atom for the value, in scope at `place`. A node with dynamic parts is built just once,
     /// where the source built it.
     pub fn reify_at(&mut self, value: &Value, place: Point) -> Step<Atom> {
+        if let Some(number) = self.number_of_piece(value, place) {
+            return Ok(Atom::Var(number));
+        }
         let var = match &value.form {
             Form::Atom(Atom::Var(var)) => *var,
             Form::Atom(constant) => {
@@ -99,6 +103,7 @@ impl Specialiser<'_, '_> {
         let is_inline = match node.head {
             Head::Delay(function) => self.facts.function(function).kind == Kind::Constant,
             Head::Closure(_) => node.has_code || node.size <= INLINE_NODES,
+            Head::Array => false,
             _ => node.size <= INLINE_NODES,
         };
         if is_inline {
@@ -137,6 +142,9 @@ impl Specialiser<'_, '_> {
                 let (function, arguments) =
                     self.helper_for(Job::Choose, &value.clone().marked(mark), node, place)?;
                 (call(function, Vec::new()), Some(arguments))
+            }
+            Head::Array => {
+                (Expr::Prim(Prim::FrozenFromList, self.reify_all_at(&parts[..1], place)?), None)
             }
             Head::Cell(cell) => (self.escape(cell).map(|()| Expr::Atom(Atom::Erased))?, None),
             Head::Hole(_) => unreachable!("only templates have these"),

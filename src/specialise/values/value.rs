@@ -47,6 +47,8 @@ pub enum Head {
     Choice,
     /// One of several constructors. The parts are its dynamic tag, then one value for each.
     Sum,
+    /// A constant immutable array. The parts are the list that it was made from, then the elements.
+    Array,
     /// A mutable cell that has not escaped. Its contents are in the heap of each path.
     Cell(Address),
     /// In a template, where the calls differ in shape. Any other hole is a variable.
@@ -201,7 +203,7 @@ impl Value {
         let (mut is_closed, mut has_code, mut size, mut spine) = (true, false, 1u32, 0);
         let mut has_syntax = match head {
             Head::Con(con) => facts.is_syntax(con),
-            Head::Sum | Head::Cell(_) | Head::Hole(_) => false,
+            Head::Sum | Head::Array | Head::Cell(_) | Head::Hole(_) => false,
             _ => true,
         };
         let mut has_spine = matches!(head, Head::Con(con) if facts.is_spine(con));

@@ -4,12 +4,14 @@
 //! or a call gets an argument, only when later code turns out to need it.
 
 mod assemble;
+mod names;
 
 use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::names::NameRank;
 use super::members::MemberHole;
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
@@ -149,15 +151,6 @@ struct JoinDraft {
     body: BlockId,
 }
 
-/// How good a source of names something is.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum NameRank {
-    #[default]
-    None,
-    Library,
-    User,
-}
-
 /// All that is needed to take back what is written after it.
 #[derive(Clone)]
 pub struct Checkpoint {
@@ -184,6 +177,7 @@ pub struct Code {
     time: u64,
     pub vars: PrimaryMap<Var, VarInfo>,
     ranks: SecondaryMap<Var, NameRank>,
+    cell_names: FxHashMap<u32, Name>,
     /// How many of the first variables are holes of the function's template.
     parameters: u32,
     /// How many virtual cells it has had.
@@ -212,6 +206,7 @@ impl Code {
             time: 0,
             vars: PrimaryMap::new(),
             ranks: SecondaryMap::new(),
+            cell_names: FxHashMap::default(),
             parameters: 0,
             cells: 0,
             arguments: PrimaryMap::new(),
@@ -287,22 +282,6 @@ impl Code {
 
     pub fn is_parameter(&self, var: Var) -> bool {
         var.as_u32() < self.parameters
-    }
-
-    /// Lets a variable take the name of a source variable, unless it has as good a one.
-    pub fn suggest(&mut self, var: Var, info: &VarInfo, rank: NameRank) {
-        let own = &mut self.vars[var];
-        if info.name.is_some() && rank > self.ranks[var] {
-            own.name.clone_from(&info.name);
-            own.span = info.span.or(own.span);
-            self.ranks[var] = rank;
-        } else if own.span.is_none() {
-            own.span = info.span;
-        }
-    }
-
-    pub fn name_of(&self, var: Var) -> (VarInfo, NameRank) {
-        (self.vars[var].clone(), self.ranks[var])
     }
 
     pub fn bind_at(
