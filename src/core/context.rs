@@ -63,6 +63,8 @@ pub struct Function {
     pub cases: Cases,
     /// The least member of its group of mutually recursive definitions, if it is recursive.
     pub cycle: Option<GlobalId>,
+    /// It follows a `where`, and can recur only through the definition that encloses it.
+    pub is_local_value: bool,
 }
 
 impl Function {
@@ -72,7 +74,7 @@ impl Function {
 
     /// Whether this is a recursive definition with no explicit parameter.
     pub fn is_self_referential(&self) -> bool {
-        self.cycle.is_some() && !self.params.iter().any(Binder::is_explicit)
+        self.cycle.is_some() && !self.is_local_value && !self.params.iter().any(Binder::is_explicit)
     }
 }
 

@@ -16,6 +16,7 @@ mod print;
 mod quote;
 mod record;
 mod reduce;
+mod substitute;
 mod term;
 mod value;
 mod vars;

@@ -138,19 +138,28 @@ impl<'a> Printer<'a> {
     }
 
     fn pattern_term(&self, pattern: &Pattern) -> Term {
-        match &pattern.test {
-            None => Term::var(&pattern.var),
+        self.named_pattern(pattern, false)
+    }
+
+    /// A pattern as a term. With `names`, `x@p` is `x` applied to `p`.
+    fn named_pattern(&self, pattern: &Pattern, names: bool) -> Term {
+        let term = match &pattern.test {
+            None => return Term::var(&pattern.var),
             Some(Test::Literal(literal)) => Term::new(TermKind::Literal(literal.clone())),
             Some(Test::Nat(number)) => Term::new(TermKind::Nat(*number)),
             Some(Test::Constructor(id)) => {
                 let params = self.context[*id].ty.telescope().0;
                 let field = |(param, field): (&&Binder, _)| Arg {
-                    value: grow(|| self.pattern_term(field)),
+                    value: grow(|| self.named_pattern(field, names)),
                     mode: param.mode(),
                 };
                 Term::global(*id)
                     .apply(params.iter().zip(&pattern.fields).map(field).collect(), None)
             }
+        };
+        match pattern.var.span().filter(|_| names) {
+            Some(_) => Term::var(&pattern.var).apply(vec![Arg::explicit(term)], None),
+            None => term,
         }
     }
 
@@ -183,6 +192,11 @@ impl<'a> Printer<'a> {
             }
             TermKind::App(head, args, _) => match head.kind() {
                 TermKind::Global(id) => self.call(*id, args, place),
+                TermKind::Var(_) if self.in_pattern => {
+                    self.write(head, Level::Atom);
+                    self.text("@");
+                    self.write(&args[0].value, Level::Atom);
+                }
                 _ => self.application(|p, place| p.write(head, place), &[], args, place),
             },
             TermKind::Let(binder, value, body) => self.bracket(place, Level::Binder, |p| {
@@ -267,18 +281,33 @@ impl<'a> Printer<'a> {
         }
         self.pieces(&[("case ", &node.scrutinee)]);
         self.text(" of {");
-        for (at, arm) in node.cases.arms.iter().enumerate() {
-            let pattern = self.pattern_term(&arm.patterns[0]);
+        let arms: Vec<_> = node.cases.arms.iter().map(|arm| (arm.span, self.arm(arm))).collect();
+        // Alternatives have been made into arms that have one span.
+        let written = arms
+            .chunk_by(|(a, [_, first]), (b, [_, second])| a.is_some() && a == b && first == second);
+        for (at, copies) in written.enumerate() {
+            let patterns: Vec<_> = copies.iter().map(|(_, [pattern, _])| &**pattern).collect();
             let before = if at == 0 { " " } else { "; " };
-            // The variables that the source names keep their names.
-            let mut vars = arm.vars();
-            vars.sort_by_key(|var| var.span().is_none());
-            self.binding(&vars, |p| {
-                p.as_pattern(|p| p.pieces(&[(before, &pattern)]));
-                p.pieces(&[(" => ", &arm.body)]);
-            });
+            self.text(&format!("{before}{} => {}", patterns.join(" | "), copies[0].1[1]));
         }
         self.text(" }");
+    }
+
+    /// The pattern and the body of an arm, as text.
+    fn arm(&mut self, arm: &Arm) -> [String; 2] {
+        let (pattern, mut texts) =
+            (self.named_pattern(&arm.patterns[0], true), [const { String::new() }; 2]);
+        // The variables that the source names keep their names.
+        let mut vars = arm.vars();
+        vars.sort_by_key(|var| var.span().is_none());
+        self.binding(&vars, |p| {
+            let start = p.out.len();
+            p.as_pattern(|p| p.write(&pattern, Level::Binder));
+            texts[0] = p.out.split_off(start);
+            p.write(&arm.body, Level::Binder);
+            texts[1] = p.out.split_off(start);
+        });
+        texts
     }
 
     fn call(&mut self, id: GlobalId, args: &[Arg], place: Level) {

@@ -4,9 +4,11 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::declarations::enclosure::Enclosure;
 use super::declarations::signature::Implicits;
 use super::inference::dsl::Dsl;
 use super::inference::tasks::Tasks;
+use super::messages::habits::Clues;
 use super::names::{Names, direct_path};
 use crate::core::{
     Arg, Assumptions, Context, GlobalId, Known, Machine, MetaId, Name, Term, TermKind, Unfolding,
@@ -15,13 +17,15 @@ use crate::core::{
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::syntax::tree::{self, Expr, ExprKind, Path};
 
-/// What the `using` and `do using` blocks round a declaration say.
+/// What the `using`, `do using` and `where` blocks round a declaration say.
 #[derive(Clone, Default)]
 pub struct Block {
     /// The types of implicit variables, innermost block last.
     pub using: Vec<(tree::Name, Expr)>,
     /// What `do` blocks are bound with, and what `return` means.
     pub monad: Option<(Path, Path)>,
+    /// What a local definition sees of the clause that it belongs to.
+    pub enclosure: Option<Rc<Enclosure>>,
 }
 
 /// The local names at a point in an expression. Cloning is cheap.
@@ -33,6 +37,8 @@ pub struct Scope {
     pub dsl: Option<(Rc<Dsl>, usize)>,
     /// How many of the lambdas round this point had no type given to them.
     pub inferred: usize,
+    /// How many copies of this point the alternatives in patterns make, or 0 if there are none.
+    pub copies: usize,
 }
 
 #[derive(Clone)]
@@ -40,6 +46,8 @@ pub enum Local {
     Host(Var),
     /// A variable of an embedded language, with how many were bound before it.
     Object(usize),
+    /// A definition after `where`: its global, applied to the variables that it sees.
+    Lifted(Value),
 }
 
 impl Scope {
@@ -104,8 +112,7 @@ pub struct Elaborator<'a> {
     pub diagnostics: Vec<Diagnostic>,
     /// Whether there is an error, reported here or inherited from a refused declaration.
     pub has_failed: bool,
-    /// The latest operand of an operator, for advice on which operator to use.
-    pub operand: Option<Span>,
+    pub clues: Clues,
     /// The last expression that was begun within the budget.
     pub latest: Span,
 }
@@ -131,7 +138,7 @@ impl<'a> Elaborator<'a> {
             hypotheses: FxHashMap::default(),
             diagnostics: Vec::new(),
             has_failed: false,
-            operand: None,
+            clues: Clues::default(),
             latest: span,
         }
     }
@@ -140,6 +147,13 @@ impl<'a> Elaborator<'a> {
         self.has_failed |= diagnostic.severity == Severity::Error;
         if !self.machine.is_exhausted() {
             self.diagnostics.push(diagnostic);
+        }
+    }
+
+    /// Reports something, unless this declaration already has a message with its title.
+    pub fn report_once(&mut self, diagnostic: Diagnostic) {
+        if self.diagnostics.iter().all(|earlier| earlier.title != diagnostic.title) {
+            self.report(diagnostic);
         }
     }
 

@@ -41,6 +41,16 @@ struct Marks {
     holes: Vec<Diagnostic>,
 }
 
+impl Marks {
+    fn of(modifiers: tree::Modifiers) -> Marks {
+        Marks {
+            is_partial: modifiers.partial.is_some(),
+            total: modifiers.total,
+            ..Marks::default()
+        }
+    }
+}
+
 /// How a module is checked.
 #[derive(Clone, Copy, Default)]
 pub struct Options<'a> {
@@ -108,6 +118,7 @@ impl Modules {
             args: Vec::new(),
             head: expr.span,
             body: Some(expr.clone()),
+            locals: Rc::default(),
         };
         let id = checker.infer_signature(&clause, &block).map(|ty| {
             let global = checker.global(&name, ty, GlobalKind::Declared, Totality::Unsettled);

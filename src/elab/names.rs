@@ -2,13 +2,16 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
+
 use super::inference::dsl::Dsl;
 use super::inference::notation::Synonym;
 use super::messages::explain::Explanation;
+use super::messages::upcoming::{self, Upcoming};
 use super::{Modules, Options};
 use crate::core::{GlobalId, Name, PRELUDE, Visibility, prefix_form};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::syntax::tree::{Import, Path};
+use crate::syntax::tree::{Decl, Import, Path};
 
 /// The qualifier of a path that the checker makes to refer to a global. No source can spell it.
 const DIRECT: &str = "#";
@@ -40,6 +43,18 @@ const HABITS: &[(&str, &str)] = &[
     ("div", "/"),
     ("!=", "/="),
     (">>=", "bind"),
+];
+
+/// Words of other languages that have no one name here.
+const MISSING_FORMS: &[(&str, &str)] = &[
+    (
+        "..",
+        "there are no ranges: `range 1 11`, from `import std.list;`, is the numbers from 1 to 10",
+    ),
+    ("match", "there is no `match`: write `case e of { p => a; q => b }`"),
+    ("fun", "a function is written `\\x => body`"),
+    ("otherwise", "there are no guards: use `if` or `case`"),
+    ("@", "`name@pattern` stands only in a pattern"),
 ];
 
 #[derive(Clone)]
@@ -84,12 +99,21 @@ pub struct Namespace {
     pub own: im::HashMap<Name, Entry>,
     links: Vec<Link>,
     pub explanations: Vec<Rc<Explanation>>,
+    /// The names that the text in hand declares.
+    upcoming: Rc<FxHashMap<Name, Upcoming>>,
 }
 
 impl Namespace {
     pub fn new(name: &str) -> Self {
-        let (own, links, explanations) = Default::default();
-        Namespace { name: name.into(), own, links, explanations }
+        let (own, links, explanations, upcoming) = Default::default();
+        Namespace { name: name.into(), own, links, explanations, upcoming }
+    }
+
+    /// Notes the declarations that are about to be checked.
+    pub fn expect(&mut self, decls: &[Decl]) {
+        let mut all = FxHashMap::default();
+        upcoming::collect(decls, &mut all);
+        self.upcoming = all.into();
     }
 
     pub fn import(&mut self, import: &Import, imported: &Namespace) {
@@ -181,6 +205,11 @@ impl<'a> Names<'a> {
         found.map(|(_, entity)| entity).or(own).ok_or(Unresolved::Unknown)
     }
 
+    /// The declaration of a name, if this module has it further down than a place.
+    pub fn upcoming(self, name: &str, place: Span) -> Option<Upcoming> {
+        self.namespace.upcoming.get(name).copied().filter(|later| later.span.start > place.start)
+    }
+
     /// Whether some module is imported under this name.
     pub fn is_qualifier(self, qualifier: &str) -> bool {
         self.linked(Some(qualifier)).chain(self.prelude(Some(qualifier))).next().is_some()
@@ -214,6 +243,9 @@ impl<'a> Names<'a> {
                 .hint(format!("say which, as in `{}.{}`", found[0].0, prefix_form(&path.name)));
         }
         let qualifier = path.qualifier.as_deref();
+        if let (None, Some(later)) = (qualifier, self.upcoming(&path.name, path.span)) {
+            return later.complain(path);
+        }
         let mut searched = self.linked(qualifier).chain(self.prelude(qualifier)).peekable();
         if let (Some(qualifier), None) = (qualifier, searched.peek()) {
             return Diagnostic::error(format!("no module is imported as `{qualifier}`"))
@@ -240,6 +272,9 @@ impl<'a> Names<'a> {
             let gives = |alias: &&Name| self.visible(Some(alias)).any(|known| *known == path.name);
             if let Some(alias) = self.aliases().find(gives) {
                 return Some(format!("write `{alias}.{}`", prefix_form(name)));
+            }
+            if let Some((_, advice)) = MISSING_FORMS.iter().find(|(theirs, _)| *theirs == name) {
+                return Some((*advice).into());
             }
             if let Some(ours) = habit(name) {
                 return Some(format!("in Residua this is `{ours}`"));

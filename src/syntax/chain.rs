@@ -58,6 +58,8 @@ pub struct Grouping {
     /// Whether `f $ x` is plain application, which suits dependent functions too. It is, unless
     /// the file defines `$`.
     pub dollar_applies: bool,
+    /// Whether the file defines an operator `@`.
+    pub defines_at: bool,
 }
 
 impl Grouping {
@@ -122,7 +124,11 @@ impl Grouping {
                 waiting.pop();
             }
             waiting.push((current, operator));
-            current = operand(next)?;
+            current = match next {
+                // If this is a pattern, the `@` names only the first atom after it.
+                Piece::Operand(expr) if &*operator.name == "@" => expr.clone(),
+                _ => operand(next)?,
+            };
         }
         Ok(waiting.into_iter().rfold(current, |right, (left, op)| self.binary(left, op, right)))
     }
@@ -152,6 +158,16 @@ pub fn apply(head: Expr, mut more: Vec<Arg<Expr>>, span: Span) -> Expr {
         _ => ExprKind::Apply { head, args: more },
     };
     Expr::new(kind, span)
+}
+
+/// `f a b` for `(f a) b`.
+pub fn flatten(expr: &Expr) -> Expr {
+    match &*expr.kind {
+        ExprKind::Apply { head, args } if matches!(*head.kind, ExprKind::Apply { .. }) => {
+            apply(head.clone(), args.clone(), expr.span)
+        }
+        _ => expr.clone(),
+    }
 }
 
 /// An expression that is just a name to bind, or `_`.
@@ -214,7 +230,7 @@ fn refuse_stray_mark(ty: &Expr) -> Result<(), Diagnostic> {
 
 fn operand(piece: &Piece) -> Result<Expr, Diagnostic> {
     match piece {
-        Piece::Operand(expr) => Ok(expr.clone()),
+        Piece::Operand(expr) => Ok(flatten(expr)),
         _ => Err(Diagnostic::error("an implicit parameter stands alone before an arrow")
             .label(piece.span(), "as in `{n : Nat} -> ...`")),
     }

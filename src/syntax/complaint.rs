@@ -80,6 +80,7 @@ fn habit(before: &[Token], found: Option<&Token>, expected: Expected) -> Option<
             "commas separate a function's parameters: `\\x, y => body`"
         }
         (_, Some(FatArrow)) if lambda_letter => "write `\\` for the Greek letter `λ`",
+        (Some(Where), Some(OpenBrace)) => "constructors need no braces: `where A : T | B : T;`",
         (Some(Do), _) => "layout has no meaning, so a block needs braces: `do { a; b }`",
         (Some(Of), _) => "layout has no meaning, so the cases need braces: `of { p => a; q => b }`",
         (Some(Operator), Some(CloseParen)) | (Some(OpenParen | Operator), _)
@@ -87,13 +88,22 @@ fn habit(before: &[Token], found: Option<&Token>, expected: Expected) -> Option<
         {
             "there are no operator sections: write `\\x => x + 1`"
         }
-        (_, Some(Where)) if before.first().is_some_and(|first| first.is_word("module")) => {
+        (Some(Where), _) | (_, Some(Where))
+            if before.first().is_some_and(|first| first.is_word("module")) =>
+        {
             "a file is a module, and needs no heading"
         }
+        (Some(Where), _) if before[0].kind != Data => {
+            "layout has no meaning, so local definitions need braces: `where { x = e; y = f }`; \
+             `let x = e in body` needs none"
+        }
         (Some(_), Some(Where)) if expected.continues() => {
-            "local definitions are made with `let x = e in body`"
+            "`where` ends a whole clause; inside an expression, write `let x = e in body`"
         }
         (_, Some(BackArrow)) => "`x <- m` is a statement, which stands only in a `do` block",
+        (_, Some(Bar)) if expected.has(CloseBracket) => {
+            "there are no list comprehensions: use `map` and `filter`"
+        }
         (_, Some(Bar)) => "there are no guards: use `if` or `case`",
         (_, Some(Ampersand | Stars)) => "a pair goes in brackets: `(A & B)`, `(n ** p)`",
         (_, Some(FatArrow)) if before.get(1).is_some_and(|second| second.kind == Colon) => {
@@ -101,6 +111,9 @@ fn habit(before: &[Token], found: Option<&Token>, expected: Expected) -> Option<
         }
         (_, Some(Colon)) if before.first().is_some_and(|first| first.kind == Data) => {
             "constructors with types follow `where`, and `|` separates them"
+        }
+        (_, Some(Colon)) if expected.continues() && before.iter().any(|it| it.kind == Equals) => {
+            "`:` gives a type, as in `(e : T)`; a `List` is built with `Cons`, and a `Vect` with `::`"
         }
         _ if expected.has(Else) => "an `if` always has an `else`",
         (_, Some(kind)) if kind.is_keyword() && !expected.continues() && expected.has(Name) => {

@@ -11,15 +11,23 @@ pub enum Until {
     BlockOpens,
     /// Up to and with the `}` that matches the first `{`.
     BlockCloses,
+    /// Up to a `;`, or up to and with the `}` of a `where` block.
+    LocalsClose,
 }
 
 /// How many tokens a declaration has, if its brackets match.
-pub fn extent(tokens: &[Token], until: Until) -> Result<usize, Diagnostic> {
+pub fn extent(tokens: &[Token], mut until: Until) -> Result<usize, Diagnostic> {
     let mut open: Vec<&Token> = Vec::new();
     for (at, token) in tokens.iter().enumerate() {
         match (token.kind, open.last()) {
             (Kind::Semicolon | Kind::CloseBrace, None) => return Ok(at),
             (Kind::OpenBrace, None) if until == Until::BlockOpens => return Ok(at + 1),
+            (Kind::Where, None)
+                if until == Until::LocalsClose
+                    && tokens.get(at + 1).is_some_and(|next| next.kind == Kind::OpenBrace) =>
+            {
+                until = Until::BlockCloses;
+            }
             (Kind::Semicolon, Some(opener)) if opener.kind != Kind::OpenBrace => {
                 return Err(complaint::unclosed(opener, Some(token)));
             }

@@ -188,6 +188,11 @@ pub fn defined_names(tokens: &[Token], form: Form) -> Vec<Name> {
         places.filter_map(|at| name_at(at + 1)).collect::<Vec<_>>()
     };
     match form {
+        Form::Clause
+            if tokens.first().is_some_and(|first| ["record", "newtype"].contains(&first.text)) =>
+        {
+            defined_names(tokens, Form::Record).into_iter().chain(name_at(0)).collect()
+        }
         Form::Signature | Form::Clause => name_at(0).into_iter().collect(),
         Form::Synonym | Form::Dsl => name_at(1).into_iter().collect(),
         Form::Record => {

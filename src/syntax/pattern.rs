@@ -1,11 +1,16 @@
 //! Reads expressions as patterns, once the grammar has seen that they stand where patterns do.
 
-use super::chain::binder;
-use super::tree::{Arg, Binding, Clause, Expr, ExprKind, Literal, Pattern, PatternKind};
-use crate::diagnostic::Diagnostic;
+use super::chain::{Grouping, binder, flatten};
+use super::tree::{
+    Arg, Binding, Clause, Decl, Expr, ExprKind, Literal, Name, Path, Pattern, PatternKind,
+};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::stack::grow;
 
 pub fn pattern(expr: &Expr) -> Result<Pattern, Diagnostic> {
+    if let Some((left, _, right)) = as_named(expr) {
+        return grow(|| named(left, right, expr));
+    }
     let kind = grow(|| {
         Ok(match &*expr.kind {
             ExprKind::Infer => PatternKind::Wildcard,
@@ -27,10 +32,75 @@ pub fn pattern(expr: &Expr) -> Result<Pattern, Diagnostic> {
             ExprKind::List(items) => {
                 PatternKind::List(items.iter().map(pattern).collect::<Result<_, _>>()?)
             }
+            ExprKind::Alternatives(all) => {
+                PatternKind::Alternatives(all.iter().map(pattern).collect::<Result<_, _>>()?)
+            }
             _ => return Err(not_a_pattern(expr)),
         })
     })?;
     Ok(Pattern::new(kind, expr.span))
+}
+
+/// The two sides of an `@`, and its place between them.
+fn as_named(expr: &Expr) -> Option<(&Expr, Span, &Expr)> {
+    let (at, [left, right]) = spine(expr) else { return None };
+    let is_at =
+        binder(at).is_some_and(|name| &*name.text == "@") && left.value.span.end <= at.span.start;
+    is_at.then_some((&left.value, at.span, &right.value))
+}
+
+/// `left@right`. The `@` was read as an operator, so `f a all@(Cons x xs) b` has `f a all` on its
+/// left, and `(Cons x xs) b` on its right.
+fn named(left: &Expr, right: &Expr, whole: &Expr) -> Result<Pattern, Diagnostic> {
+    let name = |before: &Pattern, value: &Expr| match &*before.kind {
+        PatternKind::Apply { head: Path { qualifier: None, name, span }, args }
+            if args.is_empty() =>
+        {
+            let kind =
+                PatternKind::Named(Name { text: name.clone(), span: *span }, pattern(value)?);
+            Ok(Pattern::new(kind, span.to(value.span)))
+        }
+        _ => Err(Diagnostic::error("only a name can stand before `@`")
+            .label(before.span, "as in `whole@(Cons x xs)`")),
+    };
+    let before = pattern(left)?;
+    match &*before.kind {
+        PatternKind::Apply { head, args }
+            if let [others @ .., last] = &args[..]
+                && last.value.span.end == left.span.end =>
+        {
+            let (first, more) = match spine(right) {
+                (first, more) if first.span.start == right.span.start => (first, more),
+                _ => (right, &[][..]),
+            };
+            let last = Arg { implicit: None, value: name(&last.value, first)? };
+            let args = [others, &[last], &arguments(more)?].concat();
+            Ok(Pattern::new(PatternKind::Apply { head: head.clone(), args }, whole.span))
+        }
+        _ => name(&before, &flatten(right)),
+    }
+}
+
+/// The name that is being defined, and its patterns.
+type LeftSide = (Name, Vec<Arg<Pattern>>);
+
+/// Reads the left side of a clause, if it starts with a name.
+///
+/// `Cons x xs @ ys` defines `@` in a file that gives that operator a signature.
+fn left_side(left: &Expr, defines_at: bool) -> Result<Option<LeftSide>, Diagnostic> {
+    if let Some((before, at, after)) = as_named(left)
+        && let Ok(whole) = named(before, after, left)
+        && let PatternKind::Apply { head: Path { qualifier: None, name, span }, args } =
+            &*whole.kind
+        && (!defines_at || before.span.end == at.start && !name.starts_with(char::is_uppercase))
+    {
+        return Ok(Some((Name { text: name.clone(), span: *span }, args.clone())));
+    }
+    let (head, args) = spine(left);
+    let Some(name) = binder(head).filter(|name| !name.is_wildcard()) else { return Ok(None) };
+    let args =
+        args.iter().map(|arg| Arg { implicit: arg.implicit.clone(), value: flatten(&arg.value) });
+    Ok(Some((name, arguments(&args.collect::<Vec<_>>())?)))
 }
 
 fn arguments(args: &[Arg<Expr>]) -> Result<Vec<Arg<Pattern>>, Diagnostic> {
@@ -57,26 +127,39 @@ pub fn spine(expr: &Expr) -> (&Expr, &[Arg<Expr>]) {
     }
 }
 
-pub fn clause(left: &Expr, body: Option<Expr>) -> Result<Clause, Diagnostic> {
-    let (head, args) = spine(left);
-    match binder(head).filter(|name| !name.is_wildcard()) {
-        Some(name) => Ok(Clause { name, args: arguments(args)?, head: left.span, body }),
+pub fn clause(
+    left: &Expr,
+    body: Option<Expr>,
+    locals: Vec<Decl>,
+    grouping: &Grouping,
+) -> Result<Clause, Diagnostic> {
+    match left_side(left, grouping.defines_at)? {
+        Some((name, args)) => {
+            Ok(Clause { name, args, head: left.span, body, locals: locals.into() })
+        }
         None => Err(Diagnostic::error("a clause starts with the name that it defines")
-            .label(head.span, "this is not a plain name")),
+            .label(spine(left).0.span, "this is not a plain name")),
     }
 }
 
 /// `let left : ty = value`, where `f x = e` defines a function and `Just x = e` matches.
 pub fn binding(left: &Expr, ty: Option<Expr>, mut value: Expr) -> Result<Binding, Diagnostic> {
-    let (head, args) = spine(left);
-    let is_function = binder(head).is_some_and(|name| name.text.starts_with(char::is_lowercase));
-    if !is_function || ty.is_some() {
-        return Ok(Binding { pattern: pattern(left)?, ty, value });
-    }
-    for arg in arguments(args)?.into_iter().rev() {
+    let left = pattern(left)?;
+    let (head, args) = match &*left.kind {
+        PatternKind::Apply { head, args }
+            if ty.is_none()
+                && head.qualifier.is_none()
+                && head.name.starts_with(char::is_lowercase) =>
+        {
+            (head, args)
+        }
+        _ => return Ok(Binding { pattern: left, ty, value }),
+    };
+    for arg in args.iter().cloned().rev() {
         let (span, implicit) = (arg.value.span.to(value.span), arg.implicit.is_some());
         let lambda = ExprKind::Lambda { pattern: arg.value, implicit, ty: None, body: value };
         value = Expr::new(lambda, span);
     }
-    Ok(Binding { pattern: pattern(head)?, ty, value })
+    let name = PatternKind::Apply { head: head.clone(), args: Vec::new() };
+    Ok(Binding { pattern: Pattern::new(name, head.span), ty, value })
 }

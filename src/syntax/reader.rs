@@ -1,13 +1,14 @@
 //! Divides a file into declarations, and hands each to its rule of the grammar.
 
+use super::braces::enclosures;
 use super::chain::Grouping;
 use super::extent::{Until, extent};
 use super::fixity::Fixities;
-use super::form::{Form, Signed, defined_names, misplaced_modifier};
+use super::form::{Form, Signed, defined_names, misplaced_modifier, signature_name};
 use super::grammar::{DeclRules, Failure, Grammar, Progress, Rule, fixity_rule, import_rule};
 use super::token::{Kind, Token, span_of};
 use super::tree::{Decl, DeclKind, Expr, Import, Module};
-use super::{Lexed, MAX_BLOCKS, MAX_ERRORS, complaint, spacing};
+use super::{Lexed, MAX_BLOCKS, MAX_ERRORS, complaint, habits, spacing};
 use crate::diagnostic::Diagnostic;
 
 /// Gives the text of the file that `embed` names, or says why it cannot.
@@ -72,7 +73,11 @@ pub fn parse(lexed: &Lexed, surroundings: Surroundings) -> Parsed {
     let signed = Signed::new(tokens);
     let mut fixities = surroundings.fixities.clone();
     fixities.extend(&own);
-    let grouping = Grouping { fixities, dollar_applies: !signed.contains("$") };
+    let grouping = Grouping {
+        fixities,
+        dollar_applies: !signed.contains("$"),
+        defines_at: signed.contains("@"),
+    };
     let grammar = Grammar { progress: &progress, grouping: &grouping, embed: surroundings.embed };
     let mut reader = Reader {
         lexed,
@@ -83,8 +88,9 @@ pub fn parse(lexed: &Lexed, surroundings: Surroundings) -> Parsed {
         interactive: surroundings.interactive,
         errors: lexed.errors.clone(),
     };
-    let decls = reader.declarations(0);
+    let mut decls = reader.declarations(0);
     let mut errors = reader.errors;
+    habits::rejoin_constructors(&mut decls, &mut errors);
     errors.sort_by_key(|error| error.labels.first().map(|label| label.span));
     let imports = imports(lexed);
     let is_whole = errors.len() < MAX_ERRORS
@@ -114,7 +120,11 @@ pub fn parse_expression(
         return Err(vec![error.label(extra.span, "nothing can follow it")]);
     }
     let progress = Progress::default();
-    let grouping = Grouping { fixities: surroundings.fixities.clone(), dollar_applies: true };
+    let grouping = Grouping {
+        fixities: surroundings.fixities.clone(),
+        dollar_applies: true,
+        defines_at: false,
+    };
     let grammar = Grammar { progress: &progress, grouping: &grouping, embed: surroundings.embed };
     progress.run(&grammar.expression(), tokens).map_err(|failure| vec![explain(failure, tokens)])
 }
@@ -205,15 +215,30 @@ impl<'t> Reader<'t> {
         let until = match form {
             Form::Block => Until::BlockOpens,
             Form::Dsl => Until::BlockCloses,
+            Form::Clause => Until::LocalsClose,
             _ => Until::Semicolon,
         };
         let length = extent(self.rest, until).inspect_err(|_| self.resume(column))?;
-        let (all, tokens) = (self.rest, &self.rest[..length]);
+        let tokens = &self.rest[..length];
+        if let Some(habit) =
+            habits::disguised(tokens, form, &self.signed, |word| self.is_used(word))
+        {
+            self.skip(length);
+            let Some(kind) = habit.meant.and_then(|(form, tokens)| self.run(form, tokens).ok())
+            else {
+                return Err(habit.error);
+            };
+            self.errors.push(habit.error);
+            return Ok(kind);
+        }
         let whole = self.run(form, tokens);
         if let Some((at, kind)) = self.first_of_several(form, tokens, column, whole.is_ok()) {
             self.errors.push(complaint::missing_semicolon(&tokens[at - 1]));
             self.skip(at);
             return Ok(kind);
+        }
+        if whole.is_err() && form != Form::Block {
+            return Err(self.recover(form, tokens, column));
         }
         self.skip(length);
         let last = &tokens[length - 1];
@@ -225,15 +250,56 @@ impl<'t> Reader<'t> {
             return self.block(whole, last, depth);
         }
         let ended = !self.rest.is_empty() || self.interactive || self.lexed.in_comment;
-        if whole.is_ok() && until == Until::Semicolon && !ended {
+        let ends_block = form == Form::Clause
+            && last.kind == Kind::CloseBrace
+            && tokens.iter().any(|token| token.kind == Kind::Where);
+        if whole.is_ok() && until != Until::BlockCloses && !ended && !ends_block {
             self.errors.push(complaint::missing_semicolon(last));
         }
-        if whole.is_err() && tokens.iter().any(|token| token.kind == Kind::Invalid) {
-            // An unfinished string has swallowed its line's `;`.
-            let next = (1..length).find(|&at| starts_declaration(&tokens[at], column));
-            self.rest = &all[next.unwrap_or(length)..];
-        }
         whole
+    }
+
+    /// Words the error in a declaration that does not parse, and moves past it.
+    ///
+    /// It may lack its `;` too, so it ends before any line that plainly starts another.
+    fn recover(&mut self, form: Form, tokens: &'t [Token<'t>], column: u32) -> Diagnostic {
+        let enclosures = enclosures(tokens);
+        // An unfinished string has swallowed its line's `;`.
+        let is_cut_short = tokens.iter().any(|token| token.kind == Kind::Invalid);
+        let starts_another = |&at: &usize| {
+            let rest = &tokens[at + self.signed.modifiers(&tokens[at..]).1..];
+            let is_plain = signature_name(rest).is_some()
+                || matches!(self.signed.form(rest), Form::Data | Form::Record);
+            is_cut_short || is_plain && enclosures[at].1 == 0
+        };
+        let mut lines = (1..tokens.len()).filter(|&at| starts_declaration(&tokens[at], column));
+        let tokens = &tokens[..lines.find(starts_another).unwrap_or(tokens.len())];
+        if let Some((error, owns_lines)) = habits::malformed(tokens, form, &self.signed) {
+            let is_indented = self
+                .rest
+                .get(tokens.len() + 1)
+                .is_some_and(|next| next.starts_line && next.column > column);
+            if owns_lines && is_indented {
+                self.resume(column)
+            } else {
+                self.skip(tokens.len())
+            }
+            return error;
+        }
+        self.skip(tokens.len());
+        match (spacing::run_on_statement(tokens), self.run(form, tokens)) {
+            (Some(last), _) => complaint::missing_semicolon(last),
+            (None, Err(failure)) => explain(failure, tokens),
+            (None, Ok(_)) => complaint::missing_semicolon(&tokens[tokens.len() - 1]),
+        }
+    }
+
+    /// Whether a word stands anywhere in the file but at the start of a line or a declaration.
+    fn is_used(&self, word: &str) -> bool {
+        let is_use = |pair: &[Token]| {
+            pair[1].is_word(word) && !pair[1].starts_line && pair[0].kind != Kind::Semicolon
+        };
+        self.lexed.tokens.windows(2).any(is_use)
     }
 
     fn run(&self, form: Form, tokens: &'t [Token<'t>]) -> Result<Option<DeclKind>, Failure> {

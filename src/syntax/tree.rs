@@ -151,6 +151,8 @@ pub struct Clause {
     pub head: Span,
     /// `None` for `impossible`.
     pub body: Option<Expr>,
+    /// The signatures and clauses after `where`.
+    pub locals: Rc<[Decl]>,
 }
 
 /// `data Name params : ty where ..`, `data Name params = ..`, or `record Name params = ..`.
@@ -200,6 +202,14 @@ pub struct Arg<T> {
     pub value: T,
 }
 
+/// Other values, passed as some arguments are.
+pub fn with_values<T, U>(args: &[Arg<T>], values: Vec<U>) -> Vec<Arg<U>> {
+    args.iter()
+        .zip(values)
+        .map(|(arg, value)| Arg { implicit: arg.implicit.clone(), value })
+        .collect()
+}
+
 /// An expression or a type. Cloning one is cheap.
 #[derive(Clone, Debug)]
 pub struct Expr {
@@ -224,8 +234,8 @@ pub enum ExprKind {
     Search,
     /// `?name`
     Hole(Symbol),
-    /// `f a {n = b}`, with at least one argument and a head that is no application. `a + b` is
-    /// `(+) a b`, and `f $ x` is `f x`.
+    /// `f a {n = b}`, with at least one argument. `a + b` is `(+) a b`, and `f $ x` is `f x`. The
+    /// head is no application, except in the `(Cons x xs) n` of `f all@(Cons x xs) n`.
     Apply {
         head: Expr,
         args: Vec<Arg<Expr>>,
@@ -294,6 +304,8 @@ pub enum ExprKind {
         record: Expr,
         fields: Vec<(Name, Expr)>,
     },
+    /// `(a | b)`, which is lawful only as a pattern.
+    Alternatives(Vec<Expr>),
     /// `(e : T)`
     Annotated {
         value: Expr,
@@ -381,6 +393,37 @@ impl Pattern {
     pub fn new(kind: PatternKind, span: Span) -> Self {
         Pattern { kind: Rc::new(kind), span }
     }
+
+    /// The patterns directly inside this one, from the left.
+    pub fn parts(&self) -> Vec<&Pattern> {
+        match &*self.kind {
+            PatternKind::Wildcard | PatternKind::Literal(_) | PatternKind::Unit => Vec::new(),
+            PatternKind::Apply { args, .. } => args.iter().map(|arg| &arg.value).collect(),
+            PatternKind::Pair(a, b) | PatternKind::DependentPair(a, b) => vec![a, b],
+            PatternKind::List(parts) | PatternKind::Alternatives(parts) => parts.iter().collect(),
+            PatternKind::Named(_, inner) => vec![inner],
+        }
+    }
+
+    /// This pattern with other [`Pattern::parts`], as many as it has.
+    pub fn with_parts(&self, parts: Vec<Pattern>) -> Pattern {
+        let kind = match (&*self.kind, &parts[..]) {
+            (PatternKind::Apply { head, args }, _) => {
+                PatternKind::Apply { head: head.clone(), args: with_values(args, parts) }
+            }
+            (PatternKind::Pair(..), [a, b]) => PatternKind::Pair(a.clone(), b.clone()),
+            (PatternKind::DependentPair(..), [a, b]) => {
+                PatternKind::DependentPair(a.clone(), b.clone())
+            }
+            (PatternKind::List(_), _) => PatternKind::List(parts),
+            (PatternKind::Alternatives(_), _) => PatternKind::Alternatives(parts),
+            (PatternKind::Named(name, _), [inner]) => {
+                PatternKind::Named(name.clone(), inner.clone())
+            }
+            _ => return self.clone(),
+        };
+        Pattern::new(kind, self.span)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -398,4 +441,8 @@ pub enum PatternKind {
     Pair(Pattern, Pattern),
     DependentPair(Pattern, Pattern),
     List(Vec<Pattern>),
+    /// `name@pattern`
+    Named(Name, Pattern),
+    /// `(p | q)`
+    Alternatives(Vec<Pattern>),
 }

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::locals::Row;
 use crate::core::{
     Arg, Arm, Binder, Cases, Env, Function, GlobalId, Name, Pattern, Plicity, Printer, Term, Test,
     Value, Var,
@@ -31,6 +32,13 @@ struct Header {
     shown: usize,
 }
 
+/// The definition that a clause belongs to.
+enum Subject<'s> {
+    Declared(GlobalId),
+    /// Its type is being inferred, in this scope.
+    Inferred(&'s Scope),
+}
+
 fn explicit_count(clause: &Clause) -> usize {
     clause.args.iter().filter(|arg| arg.implicit.is_none()).count()
 }
@@ -48,17 +56,31 @@ impl Elaborator<'_> {
             (name, arg.value.span)
         });
         let ty = self.unknown_function(&params.collect::<Vec<_>>(), clause.head);
-        if let Some(header) = self.header(&ty, &[clause]) {
-            self.clause(&header, None, clause);
+        let outer = self.outer_scope();
+        if let Some((clause, body)) = self.sketch(clause)
+            && let Some(header) = self.header(&ty, &[&clause])
+        {
+            self.clause(&header, Subject::Inferred(&outer), &clause, body);
         }
         self.finish_tasks();
         self.generalise(Vec::new(), ty, clause.head)
     }
 
-    pub fn definition(&mut self, id: GlobalId, clauses: &[&Clause]) -> Option<Definition> {
-        let header = self.header(&self.context[id].ty, clauses)?;
-        let checked: Vec<_> =
-            clauses.iter().map(|clause| self.clause(&header, Some(id), clause)).collect();
+    /// Checks the patterns of one of a definition's clauses, with `probe` for its right side.
+    pub fn probe_clause(&mut self, id: GlobalId, all: &[&Clause], clause: &Clause, probe: Source) {
+        if let Some(header) = self.header(&self.context[id].ty, all) {
+            self.clause(&header, Subject::Declared(id), clause, Some(probe));
+        }
+        self.finish_tasks();
+    }
+
+    pub fn definition(&mut self, id: GlobalId, rows: &[Row]) -> Option<Definition> {
+        let clauses: Vec<_> = rows.iter().map(|(clause, _)| clause).collect();
+        let header = self.header(&self.context[id].ty, &clauses)?;
+        let check = |(clause, body): &Row| {
+            self.clause(&header, Subject::Declared(id), clause, body.clone())
+        };
+        let checked: Vec<_> = rows.iter().map(check).collect();
         self.finish_tasks();
         let subject = |param: &Binder| {
             Held::new(&param.var, &self.machine.value(&param.ty), param.is_explicit())
@@ -83,7 +105,10 @@ impl Elaborator<'_> {
         let missing = missing.iter().map(to_write).collect();
         let (params, result) = self.named_parameters(&header, &cases.arms);
         let cases = self.complete(&cases);
-        Some(Definition { function: Function { params, result, cases, cycle: None }, missing })
+        Some(Definition {
+            function: Function { params, result, cases, cycle: None, is_local_value: false },
+            missing,
+        })
     }
 
     /// Replaces the unknowns in some cases by their solutions, and reports those that have none.
@@ -155,11 +180,11 @@ impl Elaborator<'_> {
     fn clause(
         &mut self,
         header: &Header,
-        id: Option<GlobalId>,
+        subject: Subject,
         clause: &Clause,
+        body: Option<Source>,
     ) -> Option<Checked> {
-        let (mut args, mut env, mut scope) =
-            (clause.args.clone(), Env::default(), Scope::default());
+        let (mut args, mut env, mut implicits) = (clause.args.clone(), Env::default(), Vec::new());
         let mut occurrences = Vec::new();
         for (at, param) in header.params.iter().enumerate() {
             let pattern = take_argument(&mut args, param);
@@ -168,16 +193,21 @@ impl Elaborator<'_> {
             occurrence.ty = self.machine.delay(&env, &param.ty);
             env = env.bind(&param.var, Value::var(&occurrence.var));
             if !param.is_explicit() && at < header.shown && param.var.span().is_some() {
-                scope.names.insert(param.var.name().clone(), Local::Host(occurrence.var.clone()));
+                implicits.push((param.var.name().clone(), Local::Host(occurrence.var.clone())));
             }
             occurrences.push(occurrence);
         }
+        let (id, mut scope) = match subject {
+            Subject::Declared(id) => (Some(id), self.enter_enclosure(&mut occurrences)),
+            Subject::Inferred(outer) => (None, outer.clone()),
+        };
+        scope.names.extend(implicits);
         if let Some(name) = args.iter().find_map(|arg| arg.implicit.as_ref()) {
             self.report(self.unknown_implicit(id, name));
             return None;
         }
-        let body = clause.body.as_ref().map(|body| {
-            args.into_iter().rfold(Source::from(body), |body, arg| {
+        let body = body.map(|body| {
+            args.into_iter().rfold(body, |body, arg| {
                 let (span, pattern): (Span, _) = (arg.value.span, arg.value);
                 Source::Lambda(Rc::new(Lambda {
                     pattern,

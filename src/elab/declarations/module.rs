@@ -9,6 +9,7 @@ use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::elab::elaborator::{Block, Elaborator};
 use crate::elab::inference::notation::Synonym;
 use crate::elab::messages::explain::Explanation;
+use crate::elab::messages::upcoming;
 use crate::elab::names::{Entity, Entry, Names, Namespace, nearest};
 use crate::elab::{Marks, Modules, Options};
 use crate::primitive::Prim;
@@ -65,7 +66,10 @@ impl<'a> Checker<'a> {
         if self.options.interactive {
             self.resume_waiting();
         }
+        self.namespace.expect(&module.decls);
         self.declarations(&module.decls, &Block::default());
+        self.namespace.expect(&[]);
+        upcoming::say_once(&mut self.diagnostics);
         if !self.options.interactive {
             self.require_definitions();
         }
@@ -204,12 +208,7 @@ impl<'a> Checker<'a> {
 
     fn declare(&mut self, decl: &Decl, name: &tree::Name, ty: Term) -> Option<GlobalId> {
         let id = self.add(decl, name, ty, GlobalKind::Declared, Totality::Unsettled)?;
-        let marks = Marks {
-            is_partial: decl.modifiers.partial.is_some(),
-            total: decl.modifiers.total,
-            ..Marks::default()
-        };
-        self.modules.marks.insert(id, marks);
+        self.modules.marks.insert(id, Marks::of(decl.modifiers));
         Some(id)
     }
 
@@ -321,11 +320,13 @@ impl<'a> Checker<'a> {
 
     pub fn define(&mut self, id: GlobalId, clauses: &[&Clause], block: &Block) {
         let mut marks = self.modules.marks.get(&id).cloned().unwrap_or_default();
-        let (may_be_partial, reported) =
-            (marks.is_partial || self.options.interactive, self.diagnostics.len());
+        let is_inherited = block.enclosure.as_ref().is_some_and(|it| it.may_be_partial);
+        let may_be_partial = marks.is_partial || is_inherited || self.options.interactive;
+        let reported = self.diagnostics.len();
+        let rows = self.rows(id, clauses, block, may_be_partial);
         let function = self.elaborate(block, clauses[0].head, |elab| {
             elab.may_be_partial = may_be_partial;
-            let definition = elab.definition(id, clauses)?;
+            let definition = elab.definition(id, &rows?)?;
             marks.missing = definition.missing;
             Some(definition.function)
         });

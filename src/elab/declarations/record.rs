@@ -144,6 +144,7 @@ fn projection(context: &Context, constructor: GlobalId, earlier: &[GlobalId]) ->
         result,
         cases: Cases { tree: Rc::new(branch), arms: vec![Arm { patterns, body, span: None }] },
         cycle: None,
+        is_local_value: false,
     }
 }
 

@@ -1,11 +1,10 @@
 //! Signatures: binding the names that they leave implicit, and whatever inference leaves open.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::core::{Binder, Known, Name, Plicity, Term, Value, Var, Vars};
+use crate::core::{Binder, Name, Plicity, Term, Value, Var, Vars};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::elab::elaborator::{Elaborator, Local, Purpose, Scope};
-use crate::elab::names::habit;
 use crate::stack::grow;
 use crate::syntax::tree::{Expr, ExprKind, Path};
 
@@ -13,6 +12,8 @@ use crate::syntax::tree::{Expr, ExprKind, Path};
 #[derive(Default)]
 pub struct Implicits {
     vars: FxHashMap<Name, Var>,
+    /// Those of them that it has used more than once.
+    repeated: FxHashSet<Var>,
     /// Whether a name that no `using` block mentions may become one.
     is_open: bool,
     /// The implicit parameters that the signature writes out, which `using` types may mention.
@@ -23,10 +24,18 @@ impl Implicits {
     pub fn new(is_open: bool) -> Self {
         Implicits { is_open, ..Implicits::default() }
     }
+
+    pub fn repeated(&self) -> impl Iterator<Item = &Var> {
+        self.repeated.iter()
+    }
+
+    pub fn is_repeated(&self, var: &Var) -> bool {
+        self.repeated.contains(var)
+    }
 }
 
 /// Whether a name that is not in scope becomes an implicit parameter: `n`, `xs`, `G`, `T'`.
-fn looks_implicit(name: &str) -> bool {
+pub fn looks_implicit(name: &str) -> bool {
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '\'');
     let is_short = (1..=2).contains(&stem.chars().count()) && stem.chars().all(char::is_alphabetic);
     is_short || name.starts_with(|c: char| c.is_alphabetic() && !c.is_uppercase())
@@ -46,6 +55,7 @@ impl Elaborator<'_> {
     pub fn known_implicit(&mut self, path: &Path) -> Option<Var> {
         let implicits = self.implicits.as_mut()?;
         if let Some(var) = implicits.vars.get(&path.name) {
+            implicits.repeated.insert(var.clone());
             return Some(var.clone());
         }
         let (_, written) = self.block.using.iter().rfind(|(name, _)| name.text == path.name)?;
@@ -87,7 +97,7 @@ impl Elaborator<'_> {
     /// The parameters that a signature is written with, their scope, and its result.
     pub fn telescope(&mut self, mut ty: &Expr, is_open: bool) -> (Vec<Binder>, Scope, Term) {
         self.implicits = Some(Implicits::new(is_open));
-        let (mut params, mut scope) = (Vec::new(), Scope::default());
+        let (mut params, mut scope) = (Vec::new(), self.outer_scope());
         while let ExprKind::Pi { param, result } = &*ty.kind {
             let (binder, inner) = self.parameter(&scope, param);
             self.ambient.insert(binder.var.clone());
@@ -110,6 +120,8 @@ impl Elaborator<'_> {
         positions
             .ranks
             .extend(params.iter().zip(1..).map(|(param, rank)| (param.var.clone(), Some(rank))));
+        let captured = self.block.enclosure.iter().flat_map(|enclosure| enclosure.vars());
+        positions.ranks.extend(captured.map(|var| (var.clone(), Some(0))));
         let types = params.iter().map(|param| &param.ty).chain([&result]);
         for (position, ty) in types.enumerate() {
             if self.rank(ty, &mut positions).is_none_or(|rank| rank > position) {
@@ -130,7 +142,7 @@ impl Elaborator<'_> {
         }
         let mut all: Vec<(usize, Binder)> = Vec::new();
         for (rank, var) in positions.added {
-            self.suspect_habit(&var);
+            self.suspect_implicit(&var, &params);
             all.push((
                 rank,
                 Binder::new(
@@ -144,7 +156,7 @@ impl Elaborator<'_> {
         all.sort_by_key(|(rank, _)| *rank);
         let ty = Term::pis(all.into_iter().map(|(_, binder)| binder), result);
         self.has_failed |= self.machine.mentions(&ty).has_error;
-        self.machine.zonker().term(&ty)
+        self.enclose(self.machine.zonker().term(&ty))
     }
 
     /// How many written parameters a term depends on. `None` if it depends on itself.
@@ -172,23 +184,6 @@ impl Elaborator<'_> {
             highest = highest.max(positions.ranks[&var]?);
         }
         Some(highest)
-    }
-
-    /// `Z` in a signature is an implicit number, which its author is unlikely to mean.
-    fn suspect_habit(&mut self, var: &Var) {
-        let ty = self.machine.whnf(&self.type_of(var));
-        if let (Some(ours), Some(span)) = (habit(var.name()), var.span())
-            && matches!(
-                (ours, self.known_family(&ty)),
-                ("O", Some(Known::Nat)) | ("fO", Some(Known::Fin))
-            )
-        {
-            self.report(
-                Diagnostic::warning(format!("`{}` is an implicit argument here", var.name()))
-                    .label(span, "this stands for any number")
-                    .hint(format!("in Residua zero is `{ours}`")),
-            );
-        }
     }
 
     /// A function type with unknown parameter types, and an unknown result.

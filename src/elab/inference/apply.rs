@@ -8,10 +8,11 @@ use std::collections::VecDeque;
 
 use super::expr::Source;
 use crate::core::{
-    Arg, Binder, Closure, GlobalId, Plicity, Term, TermKind, Value, Var, is_operator, prefix_form,
+    Arg, Binder, Closure, GlobalId, Known, Plicity, Term, TermKind, Value, Var, prefix_form,
 };
 use crate::diagnostic::{Diagnostic, Span};
 use crate::elab::elaborator::{Elaborator, Local, Purpose, Scope};
+use crate::elab::messages::habits::REFL_HINT;
 use crate::elab::names::{Entity, Unresolved};
 use crate::syntax::tree::{self, Expr, ExprKind, Path};
 
@@ -63,6 +64,7 @@ impl Elaborator<'_> {
                     let Some(operands) = self.operands_in_field_order(id, operands, span) else {
                         return Term::error();
                     };
+                    self.note_call(id, &operands, span);
                     let operands = self.object_operands(scope, id, operands);
                     return self.apply(
                         scope,
@@ -115,6 +117,11 @@ impl Elaborator<'_> {
         match scope.names.get(&path.name).filter(|_| is_plain) {
             Some(Local::Host(var)) => return Meaning::Term(Term::var(var), self.type_of(var)),
             Some(Local::Object(level)) => return Meaning::Object(*level),
+            Some(Local::Lifted(call)) => {
+                let (term, ty) = self.lifted(call);
+                self.has_failed |= ty.is_error();
+                return Meaning::Term(term, ty);
+            }
             None => {}
         }
         if let Some(var) = is_plain.then(|| self.known_implicit(path)).flatten() {
@@ -162,7 +169,9 @@ impl Elaborator<'_> {
             Call { head: head.0, args: Vec::new(), ty: head.1, deferred: Vec::new(), span: head.2 };
         let (mut named, positional): (Vec<_>, Vec<_>) =
             operands.into_iter().partition(|operand| operand.name.is_some());
-        let mut positional = VecDeque::from(positional);
+        let places: Vec<_> = positional.iter().map(|operand| operand.source.span()).collect();
+        let (mut positional, mismatches) =
+            (VecDeque::from(positional), self.clues.mismatches.len());
         loop {
             let ty = self.machine.whnf(&call.ty);
             match ty.as_pi() {
@@ -193,6 +202,7 @@ impl Elaborator<'_> {
         }
         let fits = !call.deferred.is_empty() && self.try_unify(&call.ty, expected, span);
         self.catch_up(&mut call);
+        self.suspect_swap(&places, mismatches);
         let term = call.head.apply(call.args, Some(span));
         if fits { term } else { self.coerce(scope, term, &call.ty, expected, span) }
     }
@@ -243,9 +253,6 @@ impl Elaborator<'_> {
         // The other operands are likely to say what a lambda's parameters are.
         call.deferred.sort_by_cached_key(|(_, operand, _)| operand.source.as_lambda().is_some());
         for (at, operand, ty) in std::mem::take(&mut call.deferred) {
-            if call.head.head_global().is_some_and(|id| is_operator(&self.context[id].name)) {
-                self.operand = Some(operand.source.span());
-            }
             call.args[at].value = self.check(&operand.scope, &operand.source, &ty);
         }
     }
@@ -289,7 +296,7 @@ impl Elaborator<'_> {
         }
         if !self.machine.whnf(&call.ty).is_error() {
             let (extra, ty) = (operands[0].source.span(), self.brief(&call.ty));
-            self.report(match taken {
+            let mut error = match taken {
                 0 => Diagnostic::error(format!("{what} is not a function"))
                     .label(call.span, format!("this has type `{ty}`"))
                     .label(extra, "but it is given an argument"),
@@ -297,7 +304,14 @@ impl Elaborator<'_> {
                     .label(extra, "this is one too many")
                     .label(call.span, format!("this takes {taken}, and then gives `{ty}`"))
                     .hint("are brackets or a `;` missing?"),
-            });
+            };
+            let is_refl =
+                call.head.head_global().is_some_and(|id| self.context.is(id, Known::Refl));
+            error.hint = is_refl
+                .then(|| REFL_HINT.into())
+                .or_else(|| self.folded_call(&call.ty))
+                .or(error.hint);
+            self.report(error);
         }
         self.discard(&operands)
     }
@@ -329,6 +343,8 @@ impl Elaborator<'_> {
             Some(id) => {
                 diagnostic.hint(format!("`{}` has {}", self.context[id].name, names.join(", ")))
             }
+            None if !self.records_with(&name.text).is_empty() => diagnostic
+                .hint("as an argument, a record goes in brackets: `f (MkPoint { x = 1, y = 2 })`"),
             None => diagnostic,
         }
     }

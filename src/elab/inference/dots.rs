@@ -145,6 +145,7 @@ impl Elaborator<'_> {
         let ExprKind::Name(path) = &*expr.kind else { return None };
         match scope.names.get(&path.name).filter(|_| path.qualifier.is_none()) {
             Some(Local::Host(var)) => Some(self.type_of(var)),
+            Some(Local::Lifted(call)) => Some(self.lifted(call).1),
             Some(Local::Object(_)) => None,
             None => Some(self.machine.type_of(self.names.resolve(path).ok()?.global()?)),
         }

@@ -8,8 +8,10 @@ use super::tasks::{STEPS_PER_TASK, Stage};
 use crate::core::{Binder, Closure, Known, Plicity, Term, TermKind, Value, Var};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::elab::elaborator::{Elaborator, Hole, Local, Purpose, Scope};
+use crate::elab::messages::habits::Mismatch;
 use crate::elab::patterns::matching::Scrutinised;
 use crate::stack::grow;
+use crate::syntax::flatten;
 use crate::syntax::tree::{self, Expr, ExprKind, Path, Pattern, PatternKind};
 
 /// How deeply lambdas may nest when their types are inferred. Each type holds all those inside it,
@@ -130,7 +132,7 @@ impl Elaborator<'_> {
         (self.check(scope, source, &ty), ty)
     }
 
-    fn check_with(
+    pub fn check_with(
         &mut self,
         scope: &Scope,
         source: &Source,
@@ -197,6 +199,14 @@ impl Elaborator<'_> {
             ExprKind::Name(_) | ExprKind::Field { .. } => {
                 self.check_call(scope, expr, Vec::new(), expected, span)
             }
+            ExprKind::Apply { head, .. } if matches!(*head.kind, ExprKind::Apply { .. }) => {
+                self.check_expr(scope, &flatten(expr), expected)
+            }
+            ExprKind::Alternatives(_) => self.refuse(
+                Diagnostic::error("alternatives stand only in a pattern")
+                    .label(span, "this is an expression")
+                    .hint("`||` is the disjunction of two `Bool`s"),
+            ),
             ExprKind::Apply { head, args } => {
                 let embedded = self.embed_bytes(scope, head, args, span);
                 if let Some(reread) = embedded.or_else(|| self.dot_after_bracket(scope, expr)) {
@@ -352,7 +362,14 @@ impl Elaborator<'_> {
         }
         if !reduced.is_error() {
             let label = format!("expected `{}`, found a function", self.brief(expected));
-            self.report(Diagnostic::error("mismatched types").label(lambda.span, label));
+            let mut error = Diagnostic::error("mismatched types").label(lambda.span, label);
+            error.hint = self.folded_call(&reduced);
+            self.report(error);
+            self.clues.mismatches.push(Mismatch {
+                span: lambda.span,
+                found: None,
+                expected: expected.clone(),
+            });
         }
         let var = self.pattern_variable(&lambda.pattern, false);
         self.lambda_body(scope, lambda, &var, &Value::error(), &Value::error());
@@ -429,7 +446,7 @@ impl Elaborator<'_> {
         let var = self.pattern_variable(&binding.pattern, false);
         self.undeclared.push((
             var.name().clone(),
-            "a `let` cannot be recursive; define this at the top level",
+            "a `let` cannot be recursive; define this after `where`, or at the top level",
         ));
         let (value, ty) = match &binding.ty {
             Some(ty) => {

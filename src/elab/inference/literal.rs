@@ -153,11 +153,13 @@ impl Elaborator<'_> {
                 self.unify(&enough, &rest, expr.span);
             }
             Bound::NotAbove => {
-                let (ty, bound) = (self.brief(ty), self.brief(bound));
-                return self.refuse(
-                    Diagnostic::error(format!("{number} is not a `{ty}`"))
-                        .label(expr.span, format!("this must be known to be less than `{bound}`")),
-                );
+                let label = format!("this must be known to be less than `{}`", self.brief(bound));
+                let mut error =
+                    Diagnostic::error(format!("{number} is not a `{}`", self.brief(ty)));
+                error.hint = self.folded_call(bound).or_else(|| {
+                    self.index_too_deep(expr.span).map(|(cause, hint)| format!("{cause}; {hint}"))
+                });
+                return self.refuse(error.label(expr.span, label));
             }
         }
         Term::new(TermKind::Fin(number, self.machine.quote(bound)))
@@ -193,6 +195,18 @@ impl Elaborator<'_> {
         let (ty, span) = (self.machine.whnf(expected), expr.span);
         if let (Some(meta), Patience::Wait) = (self.machine.blocker(&ty), patience) {
             return self.postpone(scope, &expr.into(), expected, (meta, Stage::Insist));
+        }
+        if let ([item], true) = (items, self.is_set(&ty)) {
+            let error = Diagnostic::error(
+                "mismatched types: square brackets make a list, and not the type of lists",
+            );
+            self.report_once(
+                error
+                    .label(span, "expected `Set`, found a list")
+                    .hint("write `List Int` for `[Int]`"),
+            );
+            let list = self.context.known(Known::List).map(|list| construct(list, &[item], span));
+            return list.map_or_else(Term::error, |list| self.check_type(scope, &list));
         }
         let family = self.known_family(&ty);
         if let (None, Some([nil, cons])) = (family, self.nil_and_cons(&ty)) {

@@ -47,6 +47,8 @@ pub fn expression(pattern: &Pattern, place: Option<Span>, name: &dyn Fn(&Path) -
             ExprKind::Apply { head: name(head), args: args.iter().map(arg).collect() }
         }
         PatternKind::Literal(literal) => ExprKind::Literal(literal.clone()),
+        PatternKind::Named(_, inner) => return part(inner),
+        PatternKind::Alternatives(all) => ExprKind::Alternatives(all.iter().map(part).collect()),
         PatternKind::Unit => ExprKind::Unit,
         PatternKind::Pair(first, second) => ExprKind::Pair(part(first), part(second)),
         PatternKind::DependentPair(first, second) => {

@@ -1,11 +1,13 @@
 //! Messages that show types: mismatches, failed searches, holes, and what could not be inferred.
 
+use super::habits::Verdict;
 use crate::core::{
-    GlobalKind, Known, MAX_DEPTH, MetaId, Name, Printer, Term, Value, Var, prefix_form,
+    GlobalKind, Known, MAX_DEPTH, MetaId, Name, Printer, Term, TermKind, Value, Var, prefix_form,
 };
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::elab::elaborator::{Elaborator, Hole, Local, Purpose};
 use crate::elab::inference::tasks::Claim;
+use crate::elab::totality::describe;
 
 /// The most characters of one term that a message shows.
 const MAX_WIDTH: usize = 600;
@@ -78,11 +80,18 @@ impl Elaborator<'_> {
         let mut pairs = path.iter().take(100).chain([&whole]);
         let explained =
             pairs.find_map(|(left, right)| self.explain_mismatch(left, right, claim.span));
-        let hint = explained.is_none().then(|| self.mismatch_hint(claim, left, right)).flatten();
+        let (title, hint) = match (
+            explained,
+            self.diagnose(claim.span, [&claim.found, &claim.expected], [left, right]),
+        ) {
+            (Some(title), _) => (title, None),
+            (None, Some(Verdict::Cause(title, hint))) => (title, Some(hint)),
+            (None, Some(Verdict::AlreadyReported)) => return,
+            (None, None) => ("mismatched types".into(), self.mismatch_hint(claim, left, right)),
+        };
         let short = |text: &String| clipped(text.clone(), LABEL_WIDTH);
         let label = format!("expected `{}`, found `{}`", short(expected), short(found));
-        let mut diagnostic =
-            Diagnostic::error(explained.unwrap_or_else(|| "mismatched types".into()));
+        let mut diagnostic = Diagnostic::error(title);
         let is_whole = part == found && wanted == expected;
         if is_whole && label.len() <= LABEL_WIDTH + 20 {
             diagnostic = diagnostic.label(claim.span, label);
@@ -121,7 +130,6 @@ impl Elaborator<'_> {
                 "the unknown would have to hold itself, or a variable that is bound later".into(),
             );
         }
-        let is_operand = self.operand == Some(claim.span);
         let hint = match (self.known_family(&found), self.known_family(&expected)) {
             (Some(Known::Nat), Some(Known::Int)) => {
                 "`natToInt` makes an `Int` of a `Nat`; `plus`, `minus` and `mult` work on `Nat`s"
@@ -133,15 +141,8 @@ impl Elaborator<'_> {
                 "`intToFloat` makes a `Float` of an `Int`; \
                          the operators on `Float`s end in a dot, as `+.` does"
             }
-            (Some(Known::Float), Some(Known::Int)) if is_operand => {
-                "the operators on `Float`s end in a dot: `+.`, `*.`, `<.`"
-            }
             (Some(Known::Int), Some(Known::String)) => "`showInt` makes a `String` of an `Int`",
             (Some(Known::Nat), Some(Known::String)) => "`showNat` makes a `String` of a `Nat`",
-            (Some(Known::String | Known::Char), Some(Known::Int)) if is_operand => {
-                "this operator is on `Int`s; texts have `++`, `strEq` and `strLt`, \
-                         and characters `charEq`"
-            }
             (Some(Known::Vect), Some(Known::List)) => {
                 "`::` and `VNil` build a `Vect`; a `List` is built with `Cons` and `Nil`"
             }
@@ -165,20 +166,34 @@ impl Elaborator<'_> {
         Some(hint.to_owned())
     }
 
-    /// Says why a call was not unfolded, if it is for want of a proof that it terminates.
-    fn folded_call(&self, value: &Value) -> Option<String> {
-        let (id, args) = value.as_global()?;
-        let global = &self.context[id];
-        if matches!(global.kind, GlobalKind::Declared) {
-            return Some(format!(
-                "`{}` cannot be unfolded before its clauses are complete",
-                global.name
-            ));
-        }
-        let function = self.context.function(id)?;
-        let reason = crate::elab::totality::describe(self.context, id)
-            .filter(|_| args.len() >= function.params.len())?;
-        Some(format!("`{}` is not unfolded in types, because {reason}", global.name))
+    /// Says why a value is stuck, if that may be for want of a proof that something in it terminates.
+    pub fn folded_call(&self, value: &Value) -> Option<String> {
+        let reduced = self.machine.whnf(value);
+        if self.machine.is_canonical(&reduced) { None } else { self.folded_within(&reduced) }
+    }
+
+    /// The first function anywhere in a value that the checker does not unfold, and why.
+    fn folded_within(&self, value: &Value) -> Option<String> {
+        const STEPS: u64 = 100_000;
+        let (machine, context, mut hint) = (&self.machine, self.context, None);
+        let term =
+            machine.within(STEPS, || machine.substitute(value, &|var| machine.meaning(var)))?;
+        term.for_each_node(|node| {
+            let (TermKind::Global(id), None) = (node.kind(), &hint) else { return };
+            let name = &context[*id].name;
+            hint = match context[*id].kind {
+                GlobalKind::Declared => {
+                    Some(format!("`{name}` cannot be unfolded before its clauses are complete"))
+                }
+                GlobalKind::Function(_) if context.projected(*id).is_none() => {
+                    describe(context, *id).map(|reason| {
+                        format!("`{name}` is not unfolded in types, because {reason}")
+                    })
+                }
+                _ => None,
+            };
+        });
+        hint
     }
 
     /// Reports an equation that is neither solved nor refuted.
@@ -187,6 +202,10 @@ impl Elaborator<'_> {
             self.has_failed |= self.holes.is_empty();
             return;
         }
+        let hint =
+            self.folded_call(left).or_else(|| self.folded_call(right)).unwrap_or_else(|| {
+                "give a type with `(e : T)`, or an implicit argument with `{name = value}`".into()
+            });
         let shown = self.show_with(&[&claim.found, &claim.expected, left, right], false);
         let [found, expected, left, right] = &shown[..] else { return };
         let (left, right) =
@@ -195,7 +214,7 @@ impl Elaborator<'_> {
             Diagnostic::error("cannot tell whether these types are the same")
                 .label(claim.span, format!("nothing makes `{left}` equal to `{right}`"))
                 .note(contrast(expected, found))
-                .hint("give a type with `(e : T)`, or an implicit argument with `{name = value}`"),
+                .hint(hint),
         );
     }
 
@@ -211,7 +230,9 @@ impl Elaborator<'_> {
         if written != reduced || written.len() > LABEL_WIDTH {
             diagnostic = diagnostic.note(format!("goal: {reduced}"));
         }
-        if gave_up {
+        if let Some(hint) = self.folded_within(goal) {
+            diagnostic = diagnostic.hint(hint);
+        } else if gave_up {
             diagnostic = diagnostic
                 .hint("the search reached its limit; write the proof, or part of it, by hand");
         }
@@ -260,7 +281,7 @@ impl Elaborator<'_> {
     fn describe_hole(&self, hole: &Hole) -> Diagnostic {
         let locals = hole.scope.names.iter().filter_map(|(name, local)| match local {
             Local::Host(var) => Some((var, name)),
-            Local::Object(_) => None,
+            Local::Object(_) | Local::Lifted(_) => None,
         });
         let mut locals: Vec<(&Var, &Name)> = locals.collect();
         locals.sort_by_key(|(var, name)| (var.serial(), *name));

@@ -4,7 +4,7 @@
 //! examined after whatever decides its type, wherever that stands.
 
 use super::resolve::{Shape, ShapeKind};
-use crate::core::{Binder, GlobalId, Known, Pattern, Possibility, Test, Value, Var};
+use crate::core::{Binder, GlobalId, Known, Name, Pattern, Possibility, Test, Value, Var};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::elab::elaborator::{Elaborator, Local, Scope};
 use crate::elab::inference::literal::{MAX_UNARY, constant};
@@ -22,6 +22,8 @@ pub struct Occurrence {
     pub ty: Value,
     pub shape: Shape,
     pub is_explicit: bool,
+    /// What the pattern calls it: its variable, or each name before an `@`.
+    names: Vec<(Name, Span)>,
     test: Option<Test>,
     fields: Vec<usize>,
 }
@@ -29,13 +31,29 @@ pub struct Occurrence {
 impl Occurrence {
     /// The occurrence for a parameter or field, which the pattern or else the binder names.
     pub fn new(binder: &Binder, shape: Option<Shape>, span: Span) -> Occurrence {
-        let shape = shape.unwrap_or(Shape { kind: ShapeKind::Any, span });
-        let var = match &shape.kind {
-            ShapeKind::Name(name) => Var::new(name.clone(), Some(shape.span), binder.var.is_lazy()),
-            _ => Var::new(binder.var.name().clone(), None, binder.var.is_lazy()),
+        let (mut shape, mut names) =
+            (shape.unwrap_or(Shape { kind: ShapeKind::Any, span }), Vec::new());
+        while let ShapeKind::Named(name, inner) = &shape.kind {
+            names.push((name.text.clone(), name.span));
+            shape = Shape::clone(inner);
+        }
+        if let ShapeKind::Name(name) = &shape.kind {
+            names.push((name.clone(), shape.span));
+        }
+        let var = match names.first() {
+            Some((name, span)) => Var::new(name.clone(), Some(*span), binder.var.is_lazy()),
+            None => Var::new(binder.var.name().clone(), None, binder.var.is_lazy()),
         };
         let is_explicit = binder.is_explicit();
-        Occurrence { var, ty: Value::error(), shape, is_explicit, test: None, fields: Vec::new() }
+        Occurrence {
+            var,
+            ty: Value::error(),
+            shape,
+            is_explicit,
+            names,
+            test: None,
+            fields: Vec::new(),
+        }
     }
 }
 
@@ -76,6 +94,11 @@ impl Occurrences {
         let Occurrence { var, test, fields, .. } = &self.all[at];
         let fields = grow(|| fields.iter().map(|&field| self.pattern(field)).collect());
         Pattern { var: var.clone(), test: test.clone(), fields }
+    }
+
+    /// Where each pattern that has been taken up is written.
+    pub fn places(&self) -> Vec<Span> {
+        self.all.iter().map(|occurrence| occurrence.shape.span).collect()
     }
 
     /// The occurrences that no pattern has looked into.
@@ -285,6 +308,7 @@ impl Elaborator<'_> {
         Err(self.fault(match (self.known_family(&ty), self.context.as_known(family)) {
             (Some(Known::List), Some(Known::Vect)) => diagnostic
                 .hint("`::` and `VNil` match a `Vect`; a `List` is matched with `Cons` and `Nil`"),
+            _ if let Some(hint) = self.folded_call(&ty) => diagnostic.hint(hint),
             _ if !self.machine.is_canonical(&ty) => {
                 diagnostic.hint("match first on whatever decides this type")
             }
@@ -295,20 +319,23 @@ impl Elaborator<'_> {
     /// The scope of a clause's right side. It also checks what could not be until now.
     pub fn bind_places(&mut self, outer: &Scope, occurrences: &Occurrences) -> Scope {
         let mut scope = outer.clone();
-        let mut named: rustc_hash::FxHashMap<_, &Occurrence> = Default::default();
+        let mut named: rustc_hash::FxHashMap<_, (&Occurrence, Span)> = Default::default();
         for occurrence in &occurrences.all {
             scope = self.bind_hidden(&scope, &occurrence.var, occurrence.ty.clone());
-            let ShapeKind::Name(name) = &occurrence.shape.kind else { continue };
-            match named.insert(name, occurrence) {
-                Some(first)
+        }
+        let names =
+            occurrences.all.iter().flat_map(|it| it.names.iter().map(move |name| (it, name)));
+        for (occurrence, (name, span)) in names {
+            match named.insert(name, (occurrence, *span)) {
+                Some((first, first_span))
                     if !self
                         .machine
                         .convertible(&Value::var(&first.var), &Value::var(&occurrence.var)) =>
                 {
                     self.report(
                         Diagnostic::error(format!("`{name}` is bound twice"))
-                            .label(occurrence.shape.span, "here")
-                            .label(first.shape.span, "and here")
+                            .label(*span, "here")
+                            .label(first_span, "and here")
                             .hint(
                                 "a name may be repeated only where the types force \
                          the two values to be equal",

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::alternatives::unreachable;
 use super::clause::{Fault, Occurrence, Occurrences, Owner};
 use super::coverage::{Clause, Held};
 use super::resolve::Shape;
@@ -35,7 +36,10 @@ pub struct Checked {
     pub patterns: Vec<Pattern>,
     /// `None` if it is `impossible`.
     pub body: Option<Term>,
+    /// The copies that alternatives make of one clause have the same span.
     pub span: Option<Span>,
+    /// Where the parts of its patterns are written.
+    pub places: Vec<Span>,
 }
 
 impl Elaborator<'_> {
@@ -65,6 +69,7 @@ impl Elaborator<'_> {
         expected: &Value,
         span: Span,
     ) -> Term {
+        let Some(arms) = self.expand_arms(arms) else { return Term::error() };
         while let Some(pi) = self.machine.whnf(&ty).as_pi().filter(|pi| !pi.binder.is_explicit()) {
             let purpose = Purpose::Argument(pi.binder.var.name().clone(), None);
             let value = self.unknown(&scope.vars, pi.domain.clone(), purpose, span);
@@ -170,7 +175,12 @@ impl Elaborator<'_> {
                 span: None,
             }))))
         })?;
-        Some(Checked { patterns: occurrences.patterns(), body: Some(body), span: None })
+        Some(Checked {
+            patterns: occurrences.patterns(),
+            body: Some(body),
+            span: None,
+            places: Vec::new(),
+        })
     }
 
     /// Checks a clause's patterns, and its body against a type. `None` if the patterns are wrong.
@@ -208,7 +218,12 @@ impl Elaborator<'_> {
                 None
             }
         };
-        Some(Checked { patterns: occurrences.patterns(), body, span: Some(span) })
+        Some(Checked {
+            patterns: occurrences.patterns(),
+            body,
+            span: Some(span),
+            places: occurrences.places(),
+        })
     }
 
     /// Puts clauses together, warns of those that are never reached, and gives the missing cases.
@@ -223,7 +238,7 @@ impl Elaborator<'_> {
             Clause { patterns, arm: body.as_ref().and_then(|_| numbers.next()) }
         };
         let (tree, missing) = self.cover(subjects, &checked.iter().map(clause).collect::<Vec<_>>());
-        let arm = |Checked { patterns, body, span }: &Checked| {
+        let arm = |Checked { patterns, body, span, .. }: &Checked| {
             Some(Arm { patterns: patterns.clone(), body: body.clone()?, span: *span })
         };
         let arms: Vec<Arm> = checked.iter().filter_map(arm).collect();
@@ -233,15 +248,13 @@ impl Elaborator<'_> {
                 is_reached[*arm] = true;
             }
         });
-        for span in arms
-            .iter()
-            .zip(is_reached)
-            .filter_map(|(arm, is_reached)| arm.span.filter(|_| !is_reached))
-        {
-            self.report(
-                Diagnostic::warning("this case is unreachable")
-                    .label(span, "the cases above it match everything that it does"),
-            );
+        let all: Vec<_> = checked.iter().filter(|it| it.body.is_some()).zip(is_reached).collect();
+        for copies in all.chunk_by(|(a, _), (b, _)| a.span == b.span) {
+            let reached: Vec<_> = copies.iter().filter(|copy| copy.1).map(|copy| copy.0).collect();
+            let unreached = copies.iter().filter(|copy| !copy.1);
+            unreached
+                .filter_map(|copy| unreachable(copy.0, &reached))
+                .for_each(|it| self.report(it));
         }
         (Cases { tree: Rc::new(tree), arms }, missing)
     }

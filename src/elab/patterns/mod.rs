@@ -1,5 +1,6 @@
 //! Checking patterns, and compiling them to decision trees.
 
+pub mod alternatives;
 pub mod clause;
 pub mod coverage;
 pub mod matching;

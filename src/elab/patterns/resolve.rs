@@ -5,6 +5,7 @@ use std::rc::Rc;
 use crate::core::{self, Context, GlobalId, Known, Name, Test, Totality};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::elab::elaborator::Elaborator;
+use crate::elab::messages::habits::REFL_HINT;
 use crate::elab::names::{Entity, Unresolved, direct_path};
 use crate::primitive::Literal;
 use crate::stack::grow;
@@ -20,6 +21,8 @@ pub struct Shape {
 pub enum ShapeKind {
     Any,
     Name(Name),
+    /// `name@shape`
+    Named(tree::Name, Rc<Shape>),
     Constructor(GlobalId, Rc<[tree::Arg<Shape>]>),
     Literal(tree::Literal),
     /// The items from a position on.
@@ -114,6 +117,18 @@ impl Elaborator<'_> {
             PatternKind::DependentPair(first, second) => {
                 return built(self, Known::MkSigma, &[first, second]);
             }
+            PatternKind::Named(name, inner) => {
+                ShapeKind::Named(name.clone(), grow(|| self.shape_in(inner, within))?.into())
+            }
+            // Clauses and arms have had their alternatives expanded, down to one.
+            PatternKind::Alternatives(all) if all.len() == 1 => {
+                return self.shape_in(&all[0], within);
+            }
+            PatternKind::Alternatives(_) => {
+                let error = Diagnostic::error("a pattern synonym cannot have alternatives");
+                self.report(error.label(span, "it must also serve as an expression"));
+                return None;
+            }
             PatternKind::List(items) => {
                 ShapeKind::List(self.shapes(items.iter(), within)?.into(), 0)
             }
@@ -193,7 +208,11 @@ impl Elaborator<'_> {
                 );
                 let hint = "a constructor and its arguments go in brackets: `f (S k) = ...`";
                 let diagnostic = Diagnostic::error(title).label(span, "here");
-                self.report(if given == 0 { diagnostic.hint(hint) } else { diagnostic });
+                self.report(match entity.global() {
+                    _ if given == 0 => diagnostic.hint(hint),
+                    Some(id) if self.context.is(id, Known::Refl) => diagnostic.hint(REFL_HINT),
+                    _ => diagnostic,
+                });
                 None
             }
         }
@@ -248,7 +267,7 @@ impl Elaborator<'_> {
                     args: Vec::new(),
                 }
             }
-            ShapeKind::Name(_) | ShapeKind::Forced(_) => {
+            ShapeKind::Name(_) | ShapeKind::Named(..) | ShapeKind::Forced(_) => {
                 let title = "a pattern synonym is made of constructors and its own parameters";
                 self.report(Diagnostic::error(title).label(span, "this is neither"));
                 return None;

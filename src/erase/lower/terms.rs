@@ -197,6 +197,14 @@ impl<'g> Lowering<'g> {
 
     /// A known operation that is no action.
     fn computation(&mut self, Operation { operator, args, span }: &Operation) -> Last {
+        // A `where` proves that each lazy constant is itself. With erasure off, that must not force it.
+        if let (&Operator::Construct(id), [_, value]) = (operator, &args[..])
+            && (self.usage.keeps_everything && self.context.is(id, crate::core::Known::Refl))
+            && matches!(self.graph.nodes[value.value], Node::Force(_))
+        {
+            let proof = Expr::Construct(self.constructor_id(id), vec![Atom::Erased; 2]);
+            return Last::Value(self.builder.emit(proof, *span));
+        }
         let mut atoms = self.atoms(args);
         let expr = match *operator {
             Operator::Call(id) if args.len() < self.graph.definitions[id].params.len() => {

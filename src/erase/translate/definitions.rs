@@ -193,7 +193,7 @@ impl<'a> Translator<'a> {
         function: &Function,
         params: &[Binder],
     ) -> Option<GlobalId> {
-        if function.cycle.is_none() || params.iter().any(Binder::is_explicit) {
+        if !function.is_self_referential() || params.iter().any(Binder::is_explicit) {
             return None;
         }
         let raised = params.len() - function.params.len();

@@ -107,8 +107,9 @@ impl Translator<'_> {
             TermKind::Match(node) => return self.within(node.span, |this| this.match_term(node)),
             TermKind::Let(binder, value, body) => {
                 let value = self.typed(value, self.shape(&binder.ty));
+                let value =
+                    if binder.var.is_lazy() { self.node(Node::Delay(value)) } else { value };
                 let param = self.bind(binder);
-                self.graph.locals[param].is_lazy = false;
                 let body = self.term(body);
                 return self.node(Node::Let(Argument { param, value }, body));
             }

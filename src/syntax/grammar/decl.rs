@@ -3,13 +3,14 @@
 use chumsky::prelude::*;
 
 use super::expr::Chain;
-use super::{Grammar, Progress, Rule};
+use super::{Grammar, Progress, Rule, spanned};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::chain::{self, Piece};
 use crate::syntax::fixity::{Associativity, Fixity};
+use crate::syntax::form::{Form, misplaced_modifier};
 use crate::syntax::token::{Kind, Token};
 use crate::syntax::tree::{
-    Constructor, ConstructorShape, Data, DeclKind, Expr, Field, Import, Name, Path,
+    Constructor, ConstructorShape, Data, Decl, DeclKind, Expr, Field, Import, Modifiers, Name, Path,
 };
 use crate::syntax::{Lexed, MAX_FIELDS, literal, pattern};
 
@@ -77,7 +78,7 @@ impl<'t> Grammar<'t> {
         let field = field.then(p.after(Kind::Equals, expr.clone())).boxed();
         DeclRules {
             signature: typed.clone().map(|(name, ty)| DeclKind::Signature { name, ty }).boxed(),
-            clause: self.clause(chain),
+            clause: self.clause(&chain, &typed),
             data: self.data(&expr, &typed, lexed),
             record: p.after(Kind::Name, self.record(&expr, lexed)),
             synonym: p.after(Kind::Name, self.synonym(&expr)),
@@ -105,22 +106,66 @@ impl<'t> Grammar<'t> {
         }
     }
 
-    fn clause(self, chain: Chain<'t>) -> Rule<'t, DeclKind> {
+    /// A clause, with the local definitions after its `where`.
+    fn clause(self, chain: &Chain<'t>, typed: &Rule<'t, (Name, Expr)>) -> Rule<'t, DeclKind> {
         let p = self.progress;
-        let ending = p.token(Kind::Impossible).or_not().then_ignore(end());
-        chain
-            .then(ending)
-            .map(move |(pieces, impossible)| {
+        let clause = recursive(|clause| {
+            let locals = p.after(Kind::Where, p.nested(self.locals(clause.boxed(), typed)));
+            let stop = p.token(Kind::Semicolon).or(p.token(Kind::CloseBrace)).rewind().ignored();
+            let ending = locals.or(p.quietly(stop.or(end()).boxed()).to(Vec::new()));
+            self.equation(chain, ending.boxed())
+        });
+        clause.boxed()
+    }
+
+    /// `{ total f : T; f x = e }`
+    fn locals(
+        self,
+        clause: Rule<'t, DeclKind>,
+        typed: &Rule<'t, (Name, Expr)>,
+    ) -> Rule<'t, Vec<Decl>> {
+        let p = self.progress;
+        let word = p.token_if(Kind::Name, |text| ["total", "partial", "noinline"].contains(&text));
+        let words = word.then_ignore(p.name().rewind()).repeated().collect::<Vec<_>>();
+        let signature = words.then(typed.clone()).map(move |(words, (name, ty))| {
+            let words: Vec<Token> = words.into_iter().copied().collect();
+            misplaced_modifier(&words, Form::Signature)
+                .into_iter()
+                .for_each(|error| p.report(error));
+            let place =
+                |wanted| words.iter().find(|word| word.text == wanted).map(|word| word.span);
+            let [total, partial, noinline] = ["total", "partial", "noinline"].map(place);
+            (
+                Modifiers { total, partial, noinline, ..Modifiers::default() },
+                DeclKind::Signature { name, ty },
+            )
+        });
+        let decl = spanned(signature.or(clause.map(|kind| (Modifiers::default(), kind))).boxed())
+            .map(|((modifiers, kind), span)| Decl { doc: None, modifiers, kind, span });
+        let decls = decl.then_ignore(p.token(Kind::Semicolon).repeated()).repeated().collect();
+        p.between(Kind::OpenBrace, decls.boxed())
+    }
+
+    /// `f p = e` or `f p impossible`, and then its local definitions.
+    fn equation(self, chain: &Chain<'t>, locals: Rule<'t, Vec<Decl>>) -> Rule<'t, DeclKind> {
+        let p = self.progress;
+        group((chain.clone(), p.token(Kind::Impossible).or_not(), locals))
+            .map(move |(pieces, impossible, locals)| {
                 let clause = match (pieces.iter().position(Piece::is_equals), impossible) {
                     (Some(at), None) => {
                         let body = self.group(&pieces[at + 1..]);
-                        pattern::clause(&self.group(&pieces[..at]), Some(body))
+                        pattern::clause(
+                            &self.group(&pieces[..at]),
+                            Some(body),
+                            locals,
+                            self.grouping,
+                        )
                     }
-                    (None, Some(_)) => pattern::clause(&self.group(&pieces), None),
-                    (Some(_), Some(word)) => {
-                        Err(Diagnostic::error("an impossible clause has no body")
-                            .label(word.span, "this stands in place of `=` and what follows it"))
+                    (None, Some(_)) if locals.is_empty() => {
+                        pattern::clause(&self.group(&pieces), None, locals, self.grouping)
                     }
+                    (_, Some(word)) => Err(Diagnostic::error("an impossible clause has no body")
+                        .label(word.span, "this stands in place of `=` and what follows it")),
                     (None, None) => Err(no_body(&pieces)),
                 };
                 p.accept(clause).map_or(MISTAKEN, DeclKind::Clause)

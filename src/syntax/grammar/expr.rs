@@ -80,7 +80,7 @@ impl<'t> Grammar<'t> {
     fn named(self, expr: &Rule<'t, Expr>) -> Rule<'t, (Name, Expr)> {
         let p = self.progress;
         p.name()
-            .then(p.after(Kind::Equals, expr.clone()).or_not())
+            .then(p.after(Kind::Equals, self.alternatives(expr.clone())).or_not())
             .map(|(name, value)| {
                 let itself = Expr::new(ExprKind::Name(name.clone().into()), name.span);
                 (name, value.unwrap_or(itself))
@@ -114,7 +114,8 @@ impl<'t> Grammar<'t> {
         )
         .map(move |((head, args), span)| {
             p.count(args.len(), span);
-            chain::apply(head, args, span)
+            // Grouping flattens this, once it knows that no `@` comes before.
+            if args.is_empty() { head } else { Expr::new(ExprKind::Apply { head, args }, span) }
         })
         .boxed()
     }
@@ -127,7 +128,7 @@ impl<'t> Grammar<'t> {
             p.token(Kind::Number).map(move |token| self.literal(literal::number(token, true)));
         let other = minus.clone().then(application.clone()).map(move |(minus, value)| {
             let zero = Expr::new(ExprKind::Literal(Literal::Whole(0)), minus.span);
-            self.grouping.binary(zero, &minus.path(), value)
+            self.grouping.binary(zero, &minus.path(), chain::flatten(&value))
         });
         node(minus.ignore_then(number).boxed()).or(other).boxed()
     }
@@ -169,11 +170,24 @@ impl<'t> Grammar<'t> {
             .map_err(|reason| Diagnostic::error(reason).label(path.span, "embedded here"))
     }
 
+    /// `a | b`, or just `a`.
+    fn alternatives(self, one: Rule<'t, Expr>) -> Rule<'t, Expr> {
+        let all = one.separated_by(self.progress.token(Kind::Bar)).at_least(1).collect::<Vec<_>>();
+        spanned(all.boxed())
+            .map(|(mut all, span)| match all.len() {
+                1 => all.remove(0),
+                _ => Expr::new(ExprKind::Alternatives(all), span),
+            })
+            .boxed()
+    }
+
     /// `()`, `(+)`, `(e)`, `(e : T)`, and every kind of pair.
     fn parenthesised(self, expr: &Rule<'t, Expr>) -> Rule<'t, Expr> {
         let p = self.progress;
-        let item =
-            expr.clone().then(p.after(Kind::Colon, expr.clone()).or_not()).map(|(value, ty)| {
+        let item = self
+            .alternatives(expr.clone())
+            .then(p.after(Kind::Colon, expr.clone()).or_not())
+            .map(|(value, ty)| {
                 let Some(ty) = ty else { return value };
                 let span = value.span.to(ty.span);
                 Expr::new(ExprKind::Annotated { value, ty }, span)
@@ -200,7 +214,13 @@ impl<'t> Grammar<'t> {
     /// `\x, (a, b), y : T, {s} => body`
     fn lambda(self, atom: &Rule<'t, Expr>, expr: &Rule<'t, Expr>) -> Rule<'t, Expr> {
         let p = self.progress;
-        let typed = atom.clone().then(p.after(Kind::Colon, expr.clone()).or_not()).boxed();
+        let at = p.quietly(p.token_if(Kind::Operator, |text| text == "@"));
+        let named = atom
+            .clone()
+            .foldl(at.then(atom.clone()).repeated().at_most(1), move |name, (at, value)| {
+                self.grouping.binary(name, &at.path(), value)
+            });
+        let typed = named.then(p.after(Kind::Colon, expr.clone()).or_not()).boxed();
         let implicit = p.between(Kind::OpenBrace, typed.clone()).map(|binder| (binder, true));
         let binder = implicit.or(typed.map(|binder| (binder, false)));
         let binders = binder.separated_by(p.token(Kind::Comma)).at_least(1).collect::<Vec<_>>();
@@ -252,7 +272,8 @@ impl<'t> Grammar<'t> {
             self.group(&pieces)
         });
         let body = p.after(Kind::FatArrow, self.grouped(chain.clone())).map(Some);
-        left.then(body.or(p.token(Kind::Impossible).to(None)))
+        self.alternatives(left.boxed())
+            .then(body.or(p.token(Kind::Impossible).to(None)))
             .map(move |(left, body)| {
                 Some(Arm { pattern: p.accept(pattern::pattern(&left))?, body })
             })

@@ -147,6 +147,15 @@ impl Progress {
         self.token_if(kind, |_| true)
     }
 
+    /// A rule that no message offers as a way to go on.
+    fn quietly<'t, T: 't>(&'t self, rule: Rule<'t, T>) -> Rule<'t, T> {
+        custom(move |input| {
+            let before = self.furthest.get();
+            input.parse(&rule).inspect_err(|_| self.furthest.set(before))
+        })
+        .boxed()
+    }
+
     /// A name to define: `f` or `(+)`.
     fn name<'t>(&'t self) -> Rule<'t, Name> {
         let operator = self.between(Kind::OpenParen, self.token(Kind::Operator));
