@@ -155,6 +155,11 @@ fn example(pass: &str) -> (String, &'static str, [usize; 2]) {
             "ref_write",
             [1, 2],
         ),
+        "frozen" => (
+            "fn main(xs) { let a = frozen_from_list(xs) let x = frozen_at(a, 0) return x }",
+            "frozen_",
+            [2, 0],
+        ),
         "rotate" => (
             "fn main(n) {
                loop j(i) { let more = int_lt(i, n) case more { False => { return i } True => {
