@@ -115,7 +115,13 @@ fn example(pass: &str) -> (String, &'static str, [usize; 2]) {
             "Returned(",
             [2, 0],
         ),
-        "cells" => ("fn main(x) { let r = ref_new(x) let y = ref_read(r) return y }", "ref_", [2, 0]),
+        // It has a loop, because the pass is listed a second time for functions that do.
+        "cells" => (
+            "fn main(x) {
+               let r = ref_new(x) loop j() { let y = ref_read(r) let u = put_text(y) jump j() } jump j() }",
+            "ref_",
+            [2, 0],
+        ),
         "globals" => (
             "fn set(r) { let u = ref_write(r, 1) return u }
              fn main(token) { let r = ref_new(0) tail call set(r) }",
