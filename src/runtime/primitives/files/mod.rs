@@ -51,6 +51,8 @@ enum Origin {
     Guarded,
 }
 
+/// A tag of its own is quicker to test than a niche in a buffer.
+#[repr(u8)]
 enum Stream {
     Input(Reader),
     Output(Writer),
@@ -85,9 +87,19 @@ impl Display for Reason {
 }
 
 impl File {
+    #[inline]
+    fn reader(&mut self) -> Option<&mut Reader> {
+        if let Stream::Input(reader) = &mut self.stream { Some(reader) } else { None }
+    }
+
+    #[inline]
+    fn writer(&mut self) -> Option<&mut Writer> {
+        if let Stream::Output(writer) = &mut self.stream { Some(writer) } else { None }
+    }
+
     /// Does something to the writer, if this is an output.
     fn output(&mut self, act: impl FnOnce(&mut Writer) -> Result<(), Errno>) -> Result<(), Halt> {
-        let Stream::Output(writer) = &mut self.stream else { return Ok(()) };
+        let Some(writer) = self.writer() else { return Ok(()) };
         act(writer).map_err(|cause| match cause {
             Errno::BROKEN_PIPE if self.name == STDOUT_NAME => Halt::OutputClosed,
             _ => cannot("write", &self.name, &cause),
@@ -97,7 +109,6 @@ impl File {
 
 impl Table<File> {
     /// The handle under which a file's buffer is kept.
-    #[inline]
     fn resolve(&mut self, handle: i64) -> i64 {
         match self.get(handle) {
             Some(File { stream: Stream::Standard(standard), .. }) => *standard,
@@ -105,18 +116,26 @@ impl Table<File> {
         }
     }
 
+    /// Does something to the reader of a file, if it is an input.
     #[inline]
-    fn reader(&mut self, handle: i64) -> Option<&mut Reader> {
-        let handle = self.resolve(handle);
-        let Stream::Input(reader) = &mut self.get(handle)?.stream else { return None };
-        Some(reader)
+    fn reading<T>(&mut self, handle: i64, act: impl FnOnce(&mut Reader) -> Option<T>) -> Option<T> {
+        let reader = match &mut self.get(handle)?.stream {
+            Stream::Input(reader) => reader,
+            Stream::Standard(STDIN) => self.get(STDIN)?.reader()?,
+            _ => return None,
+        };
+        act(reader)
     }
 
+    /// Does something to the writer of a file, if it is an output.
     #[inline]
-    fn writer(&mut self, handle: i64) -> Option<&mut Writer> {
-        let handle = self.resolve(handle);
-        let Stream::Output(writer) = &mut self.get(handle)?.stream else { return None };
-        Some(writer)
+    fn writing<T>(&mut self, handle: i64, act: impl FnOnce(&mut Writer) -> T) -> Option<T> {
+        let writer = match &mut self.get(handle)?.stream {
+            Stream::Output(writer) => writer,
+            Stream::Standard(STDOUT) => self.get(STDOUT)?.writer()?,
+            _ => return None,
+        };
+        Some(act(writer))
     }
 }
 
@@ -139,15 +158,15 @@ impl World {
 
     #[inline]
     pub fn is_at_end(&mut self, handle: i64) -> Result<bool, Halt> {
-        match self.files.reader(handle) {
-            Some(reader) if !reader.pending().is_empty() => Ok(false),
-            _ => self.read(handle, Reader::is_at_end),
-        }
+        let has_more = |reader: &mut Reader| (!reader.pending().is_empty()).then_some(false);
+        self.files
+            .reading(handle, has_more)
+            .map_or_else(|| self.read(handle, Reader::is_at_end), Ok)
     }
 
     #[inline]
     pub fn read_line(&mut self, handle: i64) -> Result<Text, Halt> {
-        let Line { text, ending } = match self.files.reader(handle).and_then(Reader::pending_line) {
+        let Line { text, ending } = match self.files.reading(handle, Reader::pending_line) {
             Some(line) => line,
             None => self.read(handle, Reader::line)?,
         };
@@ -162,7 +181,7 @@ impl World {
 
     pub fn read_bytes(&mut self, handle: i64, count: i64) -> Result<Text, Halt> {
         let count = usize::try_from(count).unwrap_or(0);
-        match self.files.reader(handle).and_then(|reader| reader.pending_bytes(count)) {
+        match self.files.reading(handle, |reader| reader.pending_bytes(count)) {
             Some(bytes) => Ok(bytes),
             None => self.read(handle, |reader| reader.bytes(count)),
         }
@@ -170,7 +189,7 @@ impl World {
 
     #[inline]
     pub fn write(&mut self, handle: i64, bytes: &[u8]) -> Result<(), Halt> {
-        if self.files.writer(handle).is_some_and(|writer| writer.try_buffer(bytes)) {
+        if self.files.writing(handle, |writer| writer.try_buffer(bytes)) == Some(true) {
             return Ok(());
         }
         self.write_through(handle, bytes)
@@ -191,7 +210,7 @@ impl World {
 
     /// Shows what has been printed, before the program waits or something else prints.
     pub fn flush_output(&mut self) -> Result<(), Halt> {
-        if self.files.writer(STDOUT).is_some_and(|writer| writer.has_buffered()) {
+        if self.files.writing(STDOUT, |writer| writer.has_buffered()) == Some(true) {
             self.refuse_feedback()?;
         }
         self.files.get(STDOUT).map_or(Ok(()), |file| file.output(Writer::flush))

@@ -146,7 +146,7 @@ impl World {
         Ok(match (access, handle, standard) {
             (Access::Read(content), STDIN, Some(identity)) => {
                 self.admit_input(identity)?;
-                if let Some(reader) = self.files.reader(STDIN) {
+                if let Some(reader) = self.files.get(STDIN).and_then(File::reader) {
                     reader.treat_as(content);
                 }
                 Some((identity, Stream::Standard(STDIN)))
