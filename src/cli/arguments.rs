@@ -233,9 +233,15 @@ pub struct Run {
 
 #[derive(Args)]
 pub struct Build {
-    /// The executable to write [default: FILE without its folder and extension]
+    /// The file to write [default: FILE without its folder and extension, or libFILE.so]
     #[arg(short, long, value_name = "EXE")]
     pub output: Option<PathBuf>,
+    /// Write a library for C, and its header: `libNAME.so` is shared, and `libNAME.a` static
+    #[arg(long, requires = "export")]
+    pub lib: bool,
+    /// The definitions that the library gives to C
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "lib")]
+    pub export: Vec<String>,
     /// The processors that the executable must run on
     #[arg(long, value_name = "WHICH", value_enum, default_value_t)]
     pub cpu: Cpu,

@@ -43,7 +43,8 @@ pub fn load(program: &ir::Program, options: &Options) -> Result<Loaded, Diagnost
 
     let mut module = JITModule::new(builder);
     let slot_of = |foreign: &Foreign| imports.functions.get_index_of(foreign);
-    let settings = Settings { heap: options.heap, slot_of: &slot_of, listing: None };
+    let settings =
+        Settings { heap: options.heap, slot_of: &slot_of, is_library: false, listing: None };
     let lowered = super::prepare(program, options)?;
     let output = emit::emit(&lowered, &mut module, &settings).map_err(internal_error)?;
     module.finalize_definitions().map_err(internal_error)?;
@@ -91,11 +92,9 @@ impl Loaded {
     }
 
     /// Runs the program in a copy of this process, which outlives whatever the program does.
-    pub fn run_in_child(&self, args: &[Vec<u8>]) -> io::Result<Finished> {
+    pub fn run_in_child(&self, args: &[Vec<u8>]) -> Result<Finished, Diagnostic> {
         // SAFETY: restoring a default action has no precondition.
-        self.fork(args, || _ = unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) }).map_err(
-            |error| io::Error::other([&[error.title][..], &error.notes].concat().join(": ")),
-        )
+        self.fork(args, || _ = unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) })
     }
 
     /// Runs the program in a child that calls `prepare` first.

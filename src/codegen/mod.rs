@@ -39,6 +39,9 @@ pub use child::Finished;
 pub use foreign::Imports;
 pub use jit::{Loaded, load};
 pub use link::build;
+pub use link::library::{
+    Crossing, Export, RESERVED, Target, build_library, dispatch, is_identifier, is_library_name,
+};
 pub use target::Cpu;
 
 #[derive(Clone, Copy, Debug, Default)]

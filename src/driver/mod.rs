@@ -4,6 +4,7 @@ mod built_in;
 mod cases;
 mod declarations;
 mod embed;
+mod exports;
 mod format;
 mod load;
 mod message;

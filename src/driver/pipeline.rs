@@ -53,6 +53,11 @@ pub struct Options {
 impl Compiler {
     /// The pipeline: the program that computes `entry`, as far as a stage of the IR.
     pub(crate) fn lower(&mut self, entry: GlobalId, until: Stage) -> Result<Program, Refused> {
+        let program = self.erase(entry)?;
+        self.transform(program, until)
+    }
+
+    pub(super) fn erase(&mut self, entry: GlobalId) -> Result<Program, Refused> {
         let units = &self.world.units;
         let origin = |module: &str| units.get(module).map_or(Origin::User, |unit| unit.origin);
         let sources = &self.sources;
@@ -72,7 +77,11 @@ impl Compiler {
             erase::Options { origin: &origin, place: &place, erase: !self.options.unerased };
         let context = &self.world.modules.context;
         let erased = self.stats.time("erase", || erase::erase(context, entry, options));
-        let mut program = validated(erased.map_err(|error| self.refuse(error))?, "erasure");
+        erased.map_err(|error| self.refuse(error))
+    }
+
+    pub(super) fn transform(&mut self, erased: Program, until: Stage) -> Result<Program, Refused> {
+        let mut program = validated(erased, "erasure");
         if until >= Stage::Specialised && !self.options.generic {
             let (budgets, cache) = (&self.options.budgets, &mut self.cache);
             let is_printed = until == Stage::Tidied;
@@ -90,7 +99,7 @@ impl Compiler {
             self.stats.time("tidy", || opt::tidy(&mut program));
         }
         if until >= Stage::Optimised && !interrupt::requested() {
-            self.stats.time("optimise", || opt::optimise(&mut program));
+            self.stats.loop_passes = self.stats.time("optimise", || opt::optimise(&mut program));
         }
         if interrupt::requested() { Err(Refused) } else { Ok(program) }
     }
@@ -98,6 +107,10 @@ impl Compiler {
     /// One stage of the program that computes `entry`, as text.
     pub(crate) fn emit(&mut self, entry: GlobalId, stage: Stage) -> Result<String, Refused> {
         let program = self.lower(entry, stage)?;
+        self.listing(&program, stage)
+    }
+
+    pub(crate) fn listing(&mut self, program: &Program, stage: Stage) -> Result<String, Refused> {
         let listing = match stage {
             Stage::Counts => codegen::Listing::Counts,
             Stage::Clif => codegen::Listing::Clif,
@@ -105,7 +118,7 @@ impl Compiler {
             _ => return Ok(program.to_string()),
         };
         let text =
-            self.stats.time("codegen", || codegen::emit(&program, &self.options.native, listing));
+            self.stats.time("codegen", || codegen::emit(program, &self.options.native, listing));
         text.map_err(|error| self.refuse(error))
     }
 
@@ -160,12 +173,7 @@ impl Compiler {
         loaded: &codegen::Loaded,
         arguments: &[Vec<u8>],
     ) -> Result<codegen::Finished, Refused> {
-        loaded.run_in_child(arguments).map_err(|error| {
-            self.refuse(Diagnostic::error(format!(
-                "cannot start the program: {}",
-                super::describe(&error)
-            )))
-        })
+        loaded.run_in_child(arguments).map_err(|error| self.refuse(error))
     }
 
     /// Compiles an action to an executable.
@@ -177,7 +185,7 @@ impl Compiler {
         built.map_err(|error| self.refuse(error))
     }
 
-    fn protect_sources(&self, executable: &Path) -> Result<(), Diagnostic> {
+    pub(super) fn protect_sources(&self, executable: &Path) -> Result<(), Diagnostic> {
         let Ok(target) = executable.canonicalize() else { return Ok(()) };
         let is_read = |file: &Path| file.canonicalize().is_ok_and(|source| source == target);
         if self.consulted.iter().any(|file| is_read(file))

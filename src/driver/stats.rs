@@ -14,6 +14,8 @@ pub struct Stats {
     pub residuals: Option<Vec<Entry>>,
     /// What it left at run time, in words.
     pub stayed: Option<String>,
+    /// A pass on loops, for each function that it changed.
+    pub loop_passes: Vec<&'static str>,
 }
 
 impl Stats {
@@ -30,6 +32,11 @@ impl fmt::Display for Stats {
         let total = self.phases.values().sum();
         for (phase, time) in self.phases.iter().chain([(&"total", &total)]) {
             writeln!(f, "{phase:<12}{:>9.1} ms", time.as_secs_f64() * 1e3)?;
+        }
+        if !self.loop_passes.is_empty() {
+            let runs = self.loop_passes.chunk_by(|a, b| a == b);
+            let counts: Vec<_> = runs.map(|run| format!("{} {}", run[0], run.len())).collect();
+            writeln!(f, "loops       {}", counts.join(", "))?;
         }
         let Some(residuals) = &self.residuals else { return Ok(()) };
         let hits: u64 = residuals.iter().map(|residual| residual.hits).sum();

@@ -6,6 +6,7 @@
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 
 use super::*;
+use crate::primitive::Prim;
 
 /// Defines each traversal twice: by shared reference, and with `_mut` by unique reference.
 macro_rules! traversals {
@@ -169,6 +170,22 @@ impl Program {
             });
         }
         found
+    }
+
+    /// Whether the entry can reach a primitive.
+    pub fn uses(&self, prim: Prim) -> bool {
+        let is_use =
+            |it: &Statement| matches!(it, Statement::Let(_, Expr::Prim(it, _)) if *it == prim);
+        let mut found = false;
+        for id in self.reachable() {
+            self.functions[id].body.for_each_block(|it| found |= it.statements.iter().any(is_use));
+        }
+        found
+    }
+
+    /// Whether this is a library, whose entry runs for each call, and outlives a failure.
+    pub fn is_library(&self) -> bool {
+        self.uses(Prim::HostInt)
     }
 
     /// Drops the functions that the entry does not reach. The rest keep their order, but get new ids.

@@ -130,12 +130,13 @@ pub fn tidy(program: &mut Program) {
     run(program, Goal::Readable, TIDY);
 }
 
-/// Makes a program fast.
-pub fn optimise(program: &mut Program) {
-    run(program, Goal::Fast, OPTIMISE);
+/// Makes a program fast. Gives the name of a pass on loops for each function that it changed.
+pub fn optimise(program: &mut Program) -> Vec<&'static str> {
+    run(program, Goal::Fast, OPTIMISE)
 }
 
-fn run(program: &mut Program, goal: Goal, passes: &[Pass]) {
+fn run(program: &mut Program, goal: Goal, passes: &[Pass]) -> Vec<&'static str> {
+    let mut reshaped = Vec::new();
     let mut module = Module::take_from(program, goal);
     let mut functions = settle(&mut module, "clean");
     for pass in passes {
@@ -144,13 +145,21 @@ fn run(program: &mut Program, goal: Goal, passes: &[Pass]) {
             Scope::Function(run) => functions.iter().for_each(|&id| run(&mut module.graphs[id])),
             Scope::Loops(run) => {
                 functions.retain(|&id| module.graphs[id].has_loops);
-                functions.iter().for_each(|&id| run(&mut module.graphs[id]));
+                for &id in &functions {
+                    let graph = &mut module.graphs[id];
+                    let nodes = graph.nodes.len();
+                    run(graph);
+                    reshaped.extend(
+                        (graph.is_dirty || graph.nodes.len() != nodes).then_some(pass.name),
+                    );
+                }
             }
         }
         functions = settle(&mut module, pass.name);
     }
     *program = module.to_program();
     program.remove_unreachable();
+    reshaped
 }
 
 /// Cleans what a pass changed, and in a debug build checks the result. Gives the functions in use.

@@ -321,6 +321,17 @@ primitives! {
     TimeSleep "time_sleep" (Int) -> Unit, Acts;
     ProcessFork "process_fork" () -> Int, Acts;
     ProcessWait "process_wait" (Int) -> Int, Acts;
+
+    /// For the entry of a library alone. The first operand is the index of a word of the call.
+    HostInt "host_int" (Int) -> Int, Acts;
+    HostFloat "host_float" (Int) -> Float, Acts;
+    HostText "host_text" (Int) -> Text, Acts;
+    /// Puts a value of the type with that number in the slot of the same index.
+    HostValue "host_value" (Int, Int, Any) -> Unit, Acts;
+    HostGiveInt "host_give_int" (Int, Int) -> Unit, Acts;
+    HostGiveFloat "host_give_float" (Int, Float) -> Unit, Acts;
+    HostGiveText "host_give_text" (Int, Text) -> Unit, Acts;
+    HostGiveValue "host_give_value" (Int, Int, Any) -> Unit, Acts;
 }
 
 impl Prim {

@@ -10,11 +10,12 @@ mod runtime;
 use core::alloc::{GlobalAlloc, Layout};
 use core::ffi::{CStr, c_char, c_int};
 
-use runtime::sys;
+use runtime::{guest, sys};
 
 unsafe extern "C" {
-    /// The code generator defines this.
+    /// The code generator defines these.
     fn rsd_program();
+    static rsd_static_objects: *mut runtime::object::Header;
 }
 
 #[unsafe(no_mangle)]
@@ -25,6 +26,15 @@ unsafe extern "C" fn main(count: c_int, arguments: *const *const c_char) -> c_in
         let argument = |index| CStr::from_ptr(*arguments.add(index)).to_bytes();
         runtime::process::run(rsd_program, (1..count as usize).map(argument).collect())
     }
+}
+
+/// The one way into a library's image. An executable leaves it out.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn rsd_guest(words: *mut u64) -> *const c_char {
+    let statics = &raw const rsd_static_objects;
+    let program = guest::Program { dispatch: rsd_program, load_imports: imports::load, statics };
+    // SAFETY: the library's C code lays out the words, and gives each thread its own image.
+    unsafe { guest::serve(&program, words) }
 }
 
 struct Malloc;

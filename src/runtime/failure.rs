@@ -1,19 +1,25 @@
-//! The ways in which a program stops.
+//! The ways in which a program stops. In a library, each ends only the call in hand.
 
 use core::ffi::CStr;
 use core::fmt::{self, Write};
 use core::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Text, TextRef, primitives, sys};
+use super::{Text, TextRef, guest, primitives, sys};
 
 /// Writes out what is buffered and ends the process. Output that was lost makes the status 1.
 pub fn exit(status: i32) -> ! {
+    if guest::is_serving() {
+        fail(format_args!("the program exited with status {status}"));
+    }
     sys::exit(if flush_once() { status } else { 1 })
 }
 
 /// Stops the program with `error: CAUSE` and status 1.
 #[cold]
 pub fn fail(cause: fmt::Arguments) -> ! {
+    if guest::is_serving() {
+        guest::abandon(|text| _ = text.write_fmt(cause));
+    }
     flush_once();
     report(format_args!("error: {cause}\n"));
     sys::exit(1)
@@ -22,6 +28,9 @@ pub fn fail(cause: fmt::Arguments) -> ! {
 /// [`fail`], for a cause that need not be UTF-8.
 #[cold]
 pub fn fail_with(cause: &[&[u8]]) -> ! {
+    if guest::is_serving() {
+        guest::abandon(|text| cause.iter().for_each(|part| text.push(part)));
+    }
     announce(cause);
     sys::exit(1)
 }

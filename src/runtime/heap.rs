@@ -6,6 +6,7 @@
 
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use super::guest::reclaim;
 use super::object::{Header, UNPOOLED, Value, tag};
 use super::pool::{self, FREE_LISTS, LARGEST_CELL};
 use super::{cycles, fail_with, failure, sys};
@@ -84,6 +85,7 @@ pub unsafe fn adopt(block: *mut Header, tag: u16, scanned: u8) -> *mut Header {
     unsafe {
         block.write(Header { count: 1, tag, scanned, pool: UNPOOLED });
         cycles::note_growth(|| sys::malloc_usable_size(block.cast()));
+        reclaim::note_unpooled(block);
     }
     block
 }
@@ -103,6 +105,8 @@ pub unsafe fn enlarge(object: *mut Header, bytes: usize) -> *mut Header {
             out_of_memory();
         }
         cycles::note_growth(|| sys::malloc_usable_size(larger));
+        reclaim::note_release(object);
+        reclaim::note_unpooled(larger.cast());
         larger.cast()
     }
 }
@@ -126,6 +130,7 @@ pub unsafe fn free_cell(object: *mut Header) {
             UNPOOLED => {
                 count(&FREED);
                 cycles::note_release(object);
+                reclaim::note_release(object);
                 sys::free(object.cast());
             }
             pool => {

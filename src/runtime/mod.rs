@@ -12,6 +12,7 @@ mod symbol;
 mod array;
 mod cycles;
 mod failure;
+pub mod guest;
 pub mod heap;
 pub mod object;
 pub mod pool;
@@ -31,6 +32,7 @@ pub fn symbols() -> impl Iterator<Item = &'static Symbol> {
         array::SYMBOLS,
         cycles::SYMBOLS,
         failure::SYMBOLS,
+        guest::SYMBOLS,
         heap::SYMBOLS,
         process::SYMBOLS,
         string::SYMBOLS,

@@ -9,6 +9,8 @@
 use core::ops::Range;
 use core::ptr::null_mut;
 
+use super::alloc::vec::Vec;
+use super::guest::reclaim;
 use super::object::{Header, UNPOOLED};
 use super::{cycles, heap, sys};
 
@@ -41,6 +43,8 @@ struct Batch {
 }
 
 struct Supply {
+    /// The start of each region, oldest first.
+    regions: Vec<*mut u8>,
     /// The batches that no pool has.
     spare: *mut Batch,
     /// The part of the newest region that has never been used.
@@ -52,6 +56,7 @@ struct Supply {
 }
 
 static mut SUPPLY: Supply = Supply {
+    regions: Vec::new(),
     spare: null_mut(),
     unused: null_mut(),
     unused_bytes: 0,
@@ -105,6 +110,7 @@ pub unsafe fn refill(pool: usize) {
     unsafe {
         let batch = (*supply).take();
         cycles::note_growth(|| BATCH_BYTES);
+        reclaim::note_growth(BATCH_BYTES);
         if TRACKED_POOLS.contains(&pool) {
             ((*batch).next, BATCHES[pool]) = (BATCHES[pool], batch);
         }
@@ -161,6 +167,36 @@ pub unsafe fn sweep() {
     unsafe { (*supply).sweep() }
 }
 
+/// Frees every pooled object but these, which are in order of address.
+///
+/// # Safety
+///
+/// The calling thread owns the pools, and no other pooled object is used again.
+pub unsafe fn keep_only(live: &[*mut Header]) {
+    let supply = &raw mut SUPPLY;
+    // SAFETY: the regions have been used from their starts, in order. The objects in a batch all
+    // have its pool in their headers.
+    unsafe {
+        let Supply { regions, spare, used_bytes, .. } = &mut *supply;
+        (FREE_LISTS, BATCHES, *spare) = ([null_mut(); POOLS], [null_mut(); POOLS], null_mut());
+        for used in (0..*used_bytes).step_by(BATCH_BYTES) {
+            let batch: *mut Batch = regions[used / REGION_BYTES].add(used % REGION_BYTES).cast();
+            let later = &live[live.partition_point(|&cell| batch_of(cell) < batch)..];
+            let inside = &later[..later.partition_point(|&cell| batch_of(cell) == batch)];
+            let Some(&first) = inside.first() else {
+                ((*batch).next, *spare) = (*spare, batch);
+                continue;
+            };
+            let pool = usize::from((*first).pool);
+            let free = cells(batch, pool).filter(|cell| inside.binary_search(cell).is_err());
+            FREE_LISTS[pool] = thread(free, FREE_LISTS[pool]);
+            if TRACKED_POOLS.contains(&pool) {
+                ((*batch).next, BATCHES[pool]) = (BATCHES[pool], batch);
+            }
+        }
+    }
+}
+
 impl Supply {
     /// Only the thread that owns the pools may call this and the sweeps.
     unsafe fn take(&mut self) -> *mut Batch {
@@ -175,7 +211,9 @@ impl Supply {
                 return batch;
             }
             if self.unused_bytes == 0 {
-                (self.unused, self.unused_bytes) = (new_region(self.used_bytes == 0), REGION_BYTES);
+                let region = new_region(self.used_bytes == 0);
+                self.regions.push(region);
+                (self.unused, self.unused_bytes) = (region, REGION_BYTES);
             }
             let batch = self.unused.cast();
             self.unused = self.unused.add(BATCH_BYTES);

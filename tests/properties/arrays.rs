@@ -13,6 +13,9 @@ const PARAMS: &str = "x y z p q a b";
 const TYPES: &str = "Array Float j -> Array Float k -> Array Float l -> Array Int m -> Array Int n \
                      -> Int -> Int";
 
+/// Indices that do not move.
+const FIXED: [&str; 10] = ["0", "a", "1", "3", "(a + 1)", "9", "16", "(6 * a)", "(b + 5)", "24"];
+
 fn generate(c: &mut Chooser) -> String {
     let size = c.pick(&["48", "(44 + a)", "(45 + b)", "33"]);
     let view = |c: &mut Chooser, name: &str, owners: &[&str], new: &str| {
@@ -143,6 +146,12 @@ impl Body {
             body.ints.extend(["i", "at", "s"].map(Into::into));
             body.floats.push("t".into());
         }
+        if !body.is_elementwise && c.one_in(3) {
+            // Elements of one array at constant indices can be told apart, and kept in registers.
+            let updates =
+                (0..1 + c.below(3)).map(|_| c.part(|c| body.update(c, "p", &["0", "1", "2"])));
+            return updates.map(|update| format!("\n    {update};")).collect();
+        }
         let mut statements = c.parts(7, |c| body.statement(c));
         if body.is_elementwise {
             statements.push(c.part(|c| body.store_float(c)));
@@ -162,11 +171,11 @@ impl Body {
             3 => {
                 self.floats.push(name.clone());
                 self.fixed.push(name.clone());
-                format!("{name} <- readAt Floats {floats} {}", fixed_index(c))
+                format!("{name} <- readAt Floats {floats} {}", c.pick(&FIXED))
             }
             4 => {
                 self.ints.push(name.clone());
-                format!("{name} <- readAt Ints {ints} {}", fixed_index(c))
+                format!("{name} <- readAt Ints {ints} {}", c.pick(&FIXED))
             }
             5 | 6 => self.store_float(c),
             7 | 8 => {
@@ -175,15 +184,10 @@ impl Body {
                 format!("{name} <- readAt Ints {ints} {index}")
             }
             9 => format!("writeAt Ints {ints} {} {}", self.moving(c), self.int(c, 2)),
-            10 => {
-                let (index, more) = (fixed_index(c), self.int(c, 1));
-                format!(
-                    "old <- readAt Ints {ints} {index}; writeAt Ints {ints} {index} (old + {more})"
-                )
-            }
+            10 => self.update(c, ints, &FIXED),
             11 => format!("let s = s + {}", self.int(c, 2)),
             12 => format!("let t = t +. {}", self.float(c, 2)),
-            13 => format!("writeAt Floats {floats} {} {}", fixed_index(c), self.float(c, 1)),
+            13 => format!("writeAt Floats {floats} {} {}", c.pick(&FIXED), self.float(c, 1)),
             _ => format!(
                 "if {} {} {} then {} else return ()",
                 c.comparison(),
@@ -192,6 +196,11 @@ impl Body {
                 self.store_float(c)
             ),
         }
+    }
+
+    fn update(&self, c: &mut Chooser, array: &str, indices: &[&str]) -> String {
+        let (index, more) = (c.pick(indices), self.int(c, 1));
+        format!("old <- readAt Ints {array} {index}; writeAt Ints {array} {index} (old + {more})")
     }
 
     fn store_float(&self, c: &mut Chooser) -> String {
@@ -254,8 +263,4 @@ impl Body {
             ),
         })
     }
-}
-
-fn fixed_index(c: &mut Chooser) -> &'static str {
-    c.pick(&["0", "a", "1", "3", "(a + 1)", "9", "16", "(6 * a)", "(b + 5)", "24"])
 }

@@ -71,6 +71,19 @@ fn formatting_keeps_every_token_and_comment_and_settles_at_once() {
 }
 
 #[test]
+fn array_programs_reach_the_loop_passes_and_the_vectoriser() {
+    let programs: Vec<_> = (0..30).map(|seed| generate(&arrays::LANGUAGE, seed).1).collect();
+    let (counts, stats) = arrays::LANGUAGE.compile(&programs);
+    let loops = stats.lines().find(|line| line.starts_with("loops")).unwrap_or_default();
+    for pass in ["rotate", "hoist", "peel", "promote", "version", "unroll"] {
+        assert!(loops.contains(pass), "no loop reached `{pass}`: {loops}");
+    }
+    let vectorised =
+        counts.split("\n\n").filter(|procedure| procedure.contains(": floats")).count();
+    assert!(vectorised >= 5, "{vectorised} procedures have vectors");
+}
+
+#[test]
 fn shrinking_keeps_only_what_the_fault_needs() {
     let text = |choices: &Choices| (expr::LANGUAGE.generate)(&mut Chooser::replay(choices));
     let has_fault = |choices: &Choices| text(choices).contains("LCase");

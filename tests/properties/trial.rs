@@ -72,6 +72,16 @@ impl Language {
         Ok(places.iter().filter(|&&place| place == "apart").count())
     }
 
+    /// What `--emit counts` and `--stats` print for a batch.
+    pub fn compile(&self, programs: &[String]) -> (String, String) {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("batch.rsd"), self.source(programs)).unwrap();
+        let mut command = Command::new(env!("CARGO_BIN_EXE_residua"));
+        command.current_dir(&folder).args(["run", "batch.rsd", "--emit", "counts", "--stats"]);
+        let output = command.output().unwrap();
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap()).into()
+    }
+
     /// Writes a file that runs one program when it is given the argument `here`.
     pub fn save(&self, seed: u64, program: &str) -> PathBuf {
         let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{}_{seed}.rsd", self.name));

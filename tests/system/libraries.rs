@@ -175,5 +175,5 @@ fn a_library_starts_and_ends_once_and_with_the_program() {
         assert_eq!(counts, [1; 4], "{mode}: {said}");
     }
     let said = scratch.says(repl);
-    assert!(said.contains("could not be loaded"), "{said}");
+    assert!(said.contains("could not be loaded") && said.contains("main.rsd:2:"), "{said}");
 }

@@ -105,6 +105,21 @@ impl Emitter<'_, '_, '_> {
         self.builder.inst_results(call)[0]
     }
 
+    /// A library has no signal handler to report a fault below its stack.
+    pub fn test_stack_limit(&mut self) {
+        let limit = self.unit.module.declare_data("rsd_stack_limit", Linkage::Import, true, false);
+        let limit = self.address(limit.expect("the name has no other use"), 0);
+        let limit = self.load(types::I64, limit, 0);
+        let pointer = self.ins().get_stack_pointer(types::I64);
+        let is_below = self.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
+        let [failing, after] = [(); 2].map(|()| self.builder.create_block());
+        self.branch(is_below, failing, after);
+        self.builder.switch_to_block(failing);
+        self.mark_rare();
+        self.stop_with("stack_overflowed", &[]);
+        self.builder.switch_to_block(after);
+    }
+
     /// Calls a function of the runtime that does not return.
     pub fn stop_with(&mut self, name: &str, args: &[Value]) {
         self.call_runtime(name, args);

@@ -1,5 +1,7 @@
 //! The static objects of a program, in one writable block: their counts change like any other's.
 
+use std::collections::BTreeSet;
+
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
@@ -97,6 +99,20 @@ impl Statics {
         }
         module.define_data(block, &description)?;
         Ok(Statics { block, offsets, spare_results })
+    }
+
+    /// Lists the address of each object, and then null. A library traces its heap from them.
+    pub fn define_list(&self, module: &mut dyn Module) -> Emitted<()> {
+        let offsets = BTreeSet::from_iter(self.offsets.values().copied());
+        let mut list = DataDescription::new();
+        list.define(vec![0; 8 * (offsets.len() + 1)].into());
+        list.set_align(8);
+        let start = module.declare_data_in_data(self.block, &mut list);
+        for (at, offset) in (0..).step_by(8).zip(offsets) {
+            list.write_data_addr(at, start, offset as i64);
+        }
+        let id = module.declare_data("rsd_static_objects", Linkage::Hidden, true, false)?;
+        Ok(module.define_data(id, &list)?)
     }
 
     pub fn offset(&self, id: StaticId) -> usize {

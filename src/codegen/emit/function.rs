@@ -83,6 +83,9 @@ impl<'f, 'u, 'm> Emitter<'f, 'u, 'm> {
         for (id, block) in &procedure.blocks {
             self.builder.switch_to_block(self.block(id));
             self.builder.ensure_inserted_block();
+            if id == Procedure::START && self.unit.settings.is_library {
+                self.test_stack_limit();
+            }
             block.steps.iter().for_each(|step| self.step(procedure, step));
             self.exit(procedure, &block.exit);
         }

@@ -44,6 +44,8 @@ pub struct Settings<'a> {
     pub heap: Mode,
     /// Which of [`IMPORT_SLOTS`] holds a C function's address. Without one, the linker finds it.
     pub slot_of: &'a dyn Fn(&Foreign) -> Option<usize>,
+    /// Whether the entry returns to a host, and the code must test the stack's limit itself.
+    pub is_library: bool,
     pub listing: Option<Listing>,
 }
 
@@ -77,6 +79,9 @@ pub fn emit(program: &Program, module: &mut dyn Module, settings: &Settings) -> 
             .insert(id, module.declare_function(&name, Linkage::Local, &signature_of(procedure))?);
     }
     let statics = Statics::define(program, &objects, &procedures, module)?;
+    if settings.is_library {
+        statics.define_list(module)?;
+    }
     let support = Support::declare(module)?;
     let (libraries, listing) = Default::default();
     let mut unit = Unit { module, settings, procedures, statics, support, libraries, listing };

@@ -57,7 +57,10 @@ pub fn define(unit: &mut Unit, scratch: &mut Scratch, program: &Program) -> Emit
             let entry = emitter.function(entry);
             emitter.ins().call(entry, &[]);
         }
-        emitter.stop_with("program_end", &[is_counted]);
+        match emitter.unit.settings.is_library {
+            true => _ = emitter.ins().return_(&[]),
+            false => emitter.stop_with("program_end", &[is_counted]),
+        }
     })
 }
 

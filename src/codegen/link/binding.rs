@@ -50,6 +50,10 @@ impl<'a> Binding<'a> {
         self.imports.functions.get_index_of(foreign).filter(|_| is_loaded)
     }
 
+    pub fn linked_libraries(&self) -> impl Iterator<Item = &str> {
+        self.imports.libraries().into_iter().filter(|name| self.loaded.is_none() || is_system(name))
+    }
+
     /// Refuses what the linker would bind wrongly, without a word.
     fn check_linked(&self) -> Result<(), Diagnostic> {
         let linked = self.imports.functions.iter().filter(|it| self.slot_of(it).is_none());
@@ -124,8 +128,7 @@ impl<'a> Binding<'a> {
             flags.extend(["-Wl,--as-needed", "-ldl"].map(OsString::from));
             link(flags)
         };
-        let linked = libraries.iter().filter(|name| self.loaded.is_none() || is_system(name));
-        let by_name = linked.flat_map(|name| {
+        let by_name = self.linked_libraries().flat_map(|name| {
             let folder = linker_folder(name, &["so"]);
             folder.into_iter().flat_map(run_path).chain([format!("-l{name}").into()])
         });

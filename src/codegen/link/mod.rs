@@ -1,7 +1,9 @@
-//! Compiling to an object file, and linking that with the runtime into an executable.
+//! Compiling to an object file, and linking that with the runtime into an executable or a library.
 
 mod binding;
+pub mod library;
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::Path;
@@ -10,6 +12,7 @@ use std::{env, fs};
 
 use cranelift_module::default_libcall_names;
 use cranelift_object::{ObjectBuilder, ObjectModule};
+use tempfile::TempDir;
 
 use self::binding::Binding;
 use super::child::with_waitable_children;
@@ -32,7 +35,8 @@ pub fn compile(
     let isa = target::isa(options.cpu, Output::Object)?;
     let builder = ObjectBuilder::new(isa, "program", default_libcall_names());
     let mut module = ObjectModule::new(builder.map_err(internal_error)?);
-    let settings = Settings { heap: options.heap, slot_of, listing };
+    let settings =
+        Settings { heap: options.heap, slot_of, is_library: program.is_library(), listing };
     let output = emit::emit(&super::prepare(program, options)?, &mut module, &settings);
     Ok((module, output.map_err(internal_error)?))
 }
@@ -40,25 +44,51 @@ pub fn compile(
 /// Writes an executable, which appears at `path` whole or not at all.
 pub fn build(program: &ir::Program, options: &Options, path: &Path) -> Result<(), Diagnostic> {
     let imports = Imports::of(program);
-    let binding = Binding::choose(&imports, &linker()[1..])?;
-    let (mut module, output) = compile(program, options, &|it| binding.slot_of(it), None)?;
-    binding.define_tables(&mut module).map_err(internal_error)?;
-    let object = module.finish().emit().map_err(internal_error)?;
-
-    let folder = tempfile::tempdir().map_err(|error| cannot_write(&env::temp_dir(), &error))?;
-    let inputs = [("program.o", &object[..]), ("runtime.o", RUNTIME)];
-    let linked = folder.path().join("program");
-    let mut args: Vec<OsString> = vec!["-o".into(), linked.clone().into()];
-    for (name, contents) in inputs {
-        let file = folder.path().join(name);
-        fs::write(&file, contents).map_err(|error| cannot_write(&file, &error))?;
-        args.push(file.into());
-    }
+    let (cc, workshop) = (linker(), Workshop::new()?);
+    let binding = Binding::choose(&imports, &cc[1..])?;
+    let (objects, maths) = workshop.compile(program, options, &binding)?;
+    let linked = workshop.path("program");
+    let mut args: Vec<OsString> = vec!["-o".into(), linked.clone()];
+    args.extend(objects);
     args.extend(["-Wl,--gc-sections", "-Wl,--strip-debug"].map(OsString::from));
-    args.extend(output.libraries.iter().map(|library| format!("-l{library}").into()));
+    args.extend(maths.iter().map(|library| format!("-l{library}").into()));
+    binding.link(|libraries| run(&cc, args.iter().cloned().chain(libraries)))?;
+    install(linked.as_ref(), path).map_err(|error| cannot_write(path, &error))
+}
 
-    binding.link(|libraries| run_linker(args.iter().chain(&libraries)))?;
-    install(&linked, path).map_err(|error| cannot_write(path, &error))
+/// A temporary folder for the files that the linker reads and writes.
+struct Workshop(TempDir);
+
+impl Workshop {
+    fn new() -> Result<Workshop, Diagnostic> {
+        TempDir::new().map(Workshop).map_err(|error| cannot_write(&env::temp_dir(), &error))
+    }
+
+    fn path(&self, name: &str) -> OsString {
+        self.0.path().join(name).into()
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result<OsString, Diagnostic> {
+        let path = self.path(name);
+        fs::write(&path, contents).map_err(|error| cannot_write(path.as_ref(), &error))?;
+        Ok(path)
+    }
+
+    /// Gives the objects of the program and of the runtime, and the libraries that its primitives need.
+    fn compile(
+        &self,
+        program: &ir::Program,
+        options: &Options,
+        binding: &Binding,
+    ) -> Result<([OsString; 2], BTreeSet<&'static str>), Diagnostic> {
+        let (mut module, output) = compile(program, options, &|it| binding.slot_of(it), None)?;
+        binding.define_tables(&mut module).map_err(internal_error)?;
+        let object = module.finish().emit().map_err(internal_error)?;
+        Ok((
+            [self.write("program.o", object)?, self.write("runtime.o", RUNTIME)?],
+            output.libraries,
+        ))
+    }
 }
 
 /// Copies a file to beside its destination, and then renames it.
@@ -79,8 +109,7 @@ fn linker() -> Vec<String> {
     setting.as_deref().unwrap_or("cc").split_whitespace().map(Into::into).collect()
 }
 
-fn run_linker<'a>(args: impl Iterator<Item = &'a OsString>) -> Result<(), Diagnostic> {
-    let words = linker();
+fn run(words: &[String], args: impl Iterator<Item = OsString>) -> Result<(), Diagnostic> {
     let linker = &words[0];
     let mut command = Command::new(linker);
     command.args(&words[1..]).args(args).stdin(Stdio::null());
@@ -90,7 +119,7 @@ fn run_linker<'a>(args: impl Iterator<Item = &'a OsString>) -> Result<(), Diagno
         Ok(outcome) => Err(Diagnostic::error(format!("`{linker}` could not link the program"))
             .note(String::from_utf8_lossy(&outcome.stderr).trim_end())),
         Err(error) if error.kind() == ErrorKind::NotFound => Err(Diagnostic::error(format!(
-            "building an executable needs a C compiler to link it, and `{linker}` was not found"
+            "building needs a C compiler and its tools to link with, and `{linker}` was not found"
         ))),
         Err(error) => Err(Diagnostic::error(format!("cannot run `{linker}`: {}", error.kind()))),
     }

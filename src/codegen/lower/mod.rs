@@ -26,6 +26,7 @@ pub fn lower(source: &ir::Program, heap: Mode) -> Program {
     let representations = Representations::of(source, &reachable);
     let mut lowering = Lowering {
         source,
+        is_library: source.is_library(),
         representations: &representations,
         procedures: PrimaryMap::new(),
         statics: PrimaryMap::new(),
@@ -54,6 +55,8 @@ pub fn lower(source: &ir::Program, heap: Mode) -> Program {
 
 struct Lowering<'a> {
     source: &'a ir::Program,
+    /// A library goes on after a failure, which must leave no thunk half computed.
+    is_library: bool,
     representations: &'a Representations,
     procedures: PrimaryMap<ProcedureId, Procedure>,
     statics: PrimaryMap<StaticId, Static>,
@@ -206,7 +209,7 @@ impl Lowering<'_> {
         let main = self.signature(self.source.entry);
         let token = builder.convert_all(&[Operand::BLANK], &main.params);
         builder.step_with_results(&main.results, Op::Call(Callee::Known(main.procedure)), &token);
-        if heap == Mode::Counted {
+        if heap == Mode::Counted && !self.is_library {
             let cells = self.shared.values().filter(|&&cell| match &self.statics[cell] {
                 Static::Record(layout, _) => layout.counted > 0,
                 Static::Text(_) | Static::Alias(_) => false,

@@ -165,29 +165,39 @@ impl Lowering<'_> {
         Layout::new(tag::THUNK, [Rep::Int, if value == Rep::Nothing { Rep::Tag } else { value }])
     }
 
-    /// Takes the arguments out of the thunk, so that the call may free them as it goes.
+    /// Takes the arguments out of the thunk, so that the call may free them as it goes. A library
+    /// leaves them until it has the value, since after a failure it may be asked again.
     fn thunk_stub(&mut self, id: FunctionId) -> Builder {
         self.updating_stub(self.name(id, "thunk"), |lowering, builder, thunk| {
             let signature = lowering.signature(id);
+            let mut kept: Vec<(Rep, usize)> = Vec::new();
             let value = if lowering.source.functions[id].kind == Kind::Constant {
                 lowering.constant(builder, id)
             } else {
                 let layout = lowering.thunk_layout(id);
-                let fields = layout.fields[2..].iter();
-                let mut args: Vec<_> =
-                    fields.map(|&(r, at)| exchange(builder, thunk, at, r)).collect();
+                let fields = &layout.fields[2..];
+                let take = |&(rep, at): &(Rep, usize)| match lowering.is_library {
+                    true => builder.step(rep, Op::Read(at), &[thunk, Operand::Int(0)]),
+                    false => exchange(builder, thunk, at, rep),
+                };
+                let mut args: Vec<_> = fields.iter().map(take).collect();
                 if let Some(bundle) = lowering.bundle_layout(id) {
                     let reps: Vec<Rep> = bundle.fields.iter().map(|field| field.0).collect();
                     args = builder.open(args[0], &bundle, &reps);
                 }
                 let call = Op::Call(Callee::Known(signature.procedure));
-                builder.step(signature.results[0], call, &args)
+                let value = builder.step(signature.results[0], call, &args);
+                kept.extend(fields.iter().filter(|_| lowering.is_library));
+                value
             };
             let value = builder.convert(value, Rep::Value);
-            match lowering.representations.may_be_delayed(lowering.representations.results(id)[0]) {
+            let result = lowering.representations.results(id)[0];
+            let value = match lowering.representations.may_be_delayed(result) {
                 true => builder.step(Rep::Value, Op::Force, &[value]),
                 false => value,
-            }
+            };
+            kept.into_iter().for_each(|(rep, at)| _ = exchange(builder, thunk, at, rep));
+            value
         })
     }
 
@@ -206,7 +216,9 @@ impl Lowering<'_> {
     ) -> Builder {
         let mut builder = Builder::indirect(name, &[]);
         let thunk = builder.param(Rep::Int);
-        store(&mut builder, thunk, CODE_WORD, Operand::Code(self.stub(Stub::Cycle)));
+        if !self.is_library {
+            store(&mut builder, thunk, CODE_WORD, Operand::Code(self.stub(Stub::Cycle)));
+        }
         let value = compute(self, &mut builder, thunk);
         store(&mut builder, thunk, VALUE_WORD, value);
         store(&mut builder, thunk, CODE_WORD, Operand::Int(0));

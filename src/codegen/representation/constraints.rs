@@ -201,6 +201,16 @@ impl<'a> Constraints<'a> {
                 inspected = others;
             }
             (Prim::SlotsExtend, [old, _]) => self.pass(old, target),
+            // The runtime counts references to what passes through these slots, so none is raw.
+            (Prim::HostValue | Prim::HostGiveValue, [.., slots]) => {
+                let (slots, graph) = (self.atom(slots), &mut self.representations.graph);
+                let passed = graph.node();
+                graph.put(passed, kind::TAG);
+                graph.use_as(passed, kind::ANY);
+                graph.put(target, kind::BLANK);
+                graph.access(slots, place, Access::WriteFrom(passed));
+                graph.access(slots, place, Access::ReadInto(passed));
+            }
             (Prim::RefRead | Prim::SlotsRead, [container, ..]) => {
                 let container = self.atom(container);
                 self.read(container, place, target);

@@ -325,7 +325,8 @@ fn native_code_agrees_with_the_evaluator() {
     for seed in 0..seeds {
         println!("seed {seed}");
         // The optimiser brings shapes of its own, such as several results and peeled loops.
-        let prepare = if seed % 2 == 1 { crate::opt::optimise } else { |_: &mut _| () };
+        let prepare =
+            [|_: &mut _| (), |it: &mut _| drop(crate::opt::optimise(it))][seed as usize % 2];
         super::agrees_with_evaluator(&generate(seed), prepare);
     }
 }

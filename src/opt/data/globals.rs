@@ -24,7 +24,8 @@ const LONGEST_ARRAY: i64 = 1 << 14;
 
 pub fn run(module: &mut Module) {
     let (functions, main) = (reachable(module), module.entry);
-    if !module.is_whole_program() || uses(module, &functions)[main].calls > 0 {
+    if !module.is_whole_program() || module.is_library() || uses(module, &functions)[main].calls > 0
+    {
         return;
     }
     let mut recipes = made_once(&module.graphs[main]);

@@ -28,6 +28,10 @@ const LONGEST_SEARCH: usize = 400;
 type Point = (NodeId, usize);
 
 pub fn run(module: &mut Module) {
+    // A failure does not stop a library, so a later call would find the element empty.
+    if module.is_library() {
+        return;
+    }
     let functions = reachable(module);
     let readers = [Prim::RefRead, Prim::SlotsRead].map(|it| Readers::new(module, &functions, it));
     for id in functions {

@@ -52,10 +52,16 @@ impl Module {
         id != self.entry && (self.goal == Goal::Fast || is_anonymous)
     }
 
-    /// Whether the entry is a `main`: it runs once, is given nothing, and its result is not read.
+    /// Whether the entry is like a `main`: it is given nothing, and its result is not read.
     pub fn is_whole_program(&self) -> bool {
         let entry = &self.graphs[self.entry];
         entry.is_action() && entry.params.len() == 1
+    }
+
+    /// Whether the entry runs once for each call from a host, and even after a failure.
+    pub fn is_library(&self) -> bool {
+        let mut lets = self.graphs[self.entry].lets();
+        lets.any(|it| matches!(it.expr, Expr::Prim(crate::primitive::Prim::HostInt, _)))
     }
 
     /// Whether nothing is lost if the expression is not evaluated.

@@ -228,7 +228,7 @@ fn random_programs_keep_their_meaning() {
         let text = Generator { random: Rng::with_seed(seed), names: 0, functions: 0 }.program();
         let mut program = ir::parse(&text);
         let expected = ending(&program);
-        for passes in [tidy, optimise] {
+        for passes in [tidy, |program: &mut _| drop(optimise(program))] {
             let before = program.to_string();
             passes(&mut program);
             assert_eq!(ending(&program), expected, "seed {seed}:\n{before}\nbecame\n{program}");

@@ -3,7 +3,7 @@
 
 use super::system;
 use super::world::{Halt, World};
-use crate::runtime::{Text, TextRef, exit, fail_with, report};
+use crate::runtime::{Text, TextRef, exit, fail_with, guest, report};
 
 static mut WORLD: World = World::new();
 
@@ -23,9 +23,20 @@ fn perform<T>(command: impl FnOnce(&mut World) -> Result<T, Halt>) -> T {
 #[cold]
 fn stop(halt: Halt) -> ! {
     match halt {
+        // The closure owns the cause, and so frees it.
+        Halt::Fails(cause) if guest::is_serving() => {
+            guest::abandon(move |text| text.push(&cause.into_bytes()))
+        }
+        Halt::OutputClosed if guest::is_serving() => fail_with(&[b"standard output is closed"]),
         Halt::Fails(cause) => fail_with(&[cause.as_bytes()]),
         Halt::OutputClosed => exit(0),
     }
+}
+
+/// Writes out every buffer, and leaves the files open.
+#[inline]
+pub fn flush_files() {
+    perform(World::flush_files)
 }
 
 /// Writes out every buffer. If that fails, reports why and gives `false`.

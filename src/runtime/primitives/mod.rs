@@ -15,7 +15,7 @@ pub mod system;
 pub mod text;
 mod world;
 
-pub use commands::flush_all;
+pub use commands::{flush_all, flush_files};
 pub use descriptor::Descriptor;
 pub use world::{Halt, World};
 

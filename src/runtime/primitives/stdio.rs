@@ -6,12 +6,20 @@ use core::ptr::null_mut;
 use super::libc::{self, Errno, checked};
 use crate::runtime::alloc::format;
 use crate::runtime::alloc::string::String;
+use crate::runtime::guest;
 
 const POLLERR: i16 = 8;
 
 unsafe extern "C" {
     static mut stdout: *mut c_void;
     fn ferror(stream: *mut c_void) -> c_int;
+}
+
+/// Writes what C has printed, before something that was printed later. A guest leaves its host's
+/// other streams alone, since it could wait for ever for one that another thread is reading.
+pub fn flush_earlier_output() {
+    // SAFETY: a null stream means all of them, and `stdout` is never freed.
+    unsafe { libc::fflush(if guest::is_serving() { stdout } else { null_mut() }) };
 }
 
 /// Writes out every stream. It fails if that does, or if standard output has lost anything before.

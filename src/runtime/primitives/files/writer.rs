@@ -1,12 +1,11 @@
 //! Buffered output.
 
-use core::mem;
-use core::ptr::null_mut;
-
 use super::overwrite::{Backups, OldContents, Restored};
 use crate::runtime::alloc::vec::Vec;
 use crate::runtime::primitives::descriptor::Descriptor;
-use crate::runtime::primitives::libc::{self, Errno};
+use crate::runtime::primitives::libc::Errno;
+use crate::runtime::primitives::stdio;
+use core::mem;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -86,9 +85,7 @@ impl Writer {
             return Ok(());
         }
         if self.target.is_standard() {
-            // What `foreign` code has left in C's own buffers was written first.
-            // SAFETY: a null stream means all of them.
-            unsafe { libc::fflush(null_mut()) };
+            stdio::flush_earlier_output();
         }
         let written = self.backups.write(&self.target, &mut self.old, &self.buffer);
         self.buffer.clear();
