@@ -207,6 +207,8 @@ struct Specialiser<'a, 'p> {
     code: evaluation::code::Code,
     stack: evaluation::stack::Stack,
     visits: policy::sharing::Visits,
+    /// How many statements the copies of each helper have left in this round.
+    copied: FxHashMap<FunctionId, u64>,
     /// Effort spent so far, which also serves as a clock, and where the root's budget ends.
     work: u64,
     work_limit: u64,

@@ -157,6 +157,7 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             code: Code::new(0),
             stack: Default::default(),
             visits: Default::default(),
+            copied: Default::default(),
             work: 0,
             work_limit: 0,
             decided: 0,
@@ -182,6 +183,8 @@ impl<'a, 'p> Specialiser<'a, 'p> {
             }
             (self.visits, self.is_stale, self.far_returns) = (Default::default(), false, 0);
             self.is_void = false;
+            self.copied.clear();
+            self.generalisations.verdicts.clear();
             self.escaped.begin_round();
             self.carriers.begin_round();
             if interrupt::requested() {

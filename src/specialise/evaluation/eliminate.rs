@@ -17,7 +17,7 @@ impl Specialiser<'_, '_> {
     pub fn apply(&mut self, callee: &Value, args: &[Value], site: Site, sink: Sink) -> Step {
         match (callee.as_node(), callee.head()) {
             (Some(node), Some(Head::Closure(function))) => {
-                node.is_touched.set(true);
+                node.touched.set(Some(self.work));
                 self.decided += 1;
                 let all: Vec<Value> = callee.parts().chain(args.iter().cloned()).collect();
                 let arity = self.facts.function(function).params.len();
@@ -140,7 +140,7 @@ impl Specialiser<'_, '_> {
                     _ => return self.force_at_run_time(&value),
                 }
             }
-            (Some(node), Some(Head::Delay(function))) if !node.is_touched.get() => {
+            (Some(node), Some(Head::Delay(function))) if node.touched.get().is_none() => {
                 self.decided += 1;
                 self.use_thunk(node, function);
                 let args = value.parts().collect();
@@ -171,7 +171,7 @@ impl Specialiser<'_, '_> {
 
     /// A delayed call is unfolded where it is forced only if that is its one use.
     pub fn use_thunk(&mut self, thunk: &Rc<Node>, function: FunctionId) {
-        if thunk.is_touched.replace(true) {
+        if thunk.touched.replace(Some(self.work)).is_some() {
             self.is_stale |= self.generalisations.shared_thunks.insert(function);
         } else {
             self.code.used_thunks.push(thunk.clone());

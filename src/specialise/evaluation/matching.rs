@@ -105,7 +105,7 @@ impl<'p> Specialiser<'_, 'p> {
     ) -> Step {
         if let Some(node) = scrutinee.as_node().filter(|node| !matches!(node.head, Head::Delay(_)))
         {
-            node.is_touched.set(true);
+            node.touched.set(Some(self.work));
         }
         match scrutinee.head() {
             Some(Head::Delay(_)) => match self.force(scrutinee.clone(), scope.site)? {

@@ -87,7 +87,11 @@ impl Specialiser<'_, '_> {
             }
         };
         self.spend((instance.leaves.len() + instance.nodes.len()) as u64 / 4)?;
-        instance.nodes.iter().filter_map(Value::as_node).for_each(|node| node.is_touched.set(true));
+        instance
+            .nodes
+            .iter()
+            .filter_map(Value::as_node)
+            .for_each(|node| node.touched.set(Some(self.work)));
         instance.leaves.iter().for_each(|leaf| self.note_escaping_counters(leaf));
         let arguments = self.code.open_arguments(id, instance.leaves.clone(), place);
         self.pass_arguments(arguments)?;
@@ -131,7 +135,7 @@ impl Specialiser<'_, '_> {
             let (key, escapes) = (request.key(), request.job.escapes(self.escapes));
             let mut templates = Templates::new(self.facts, self.skeletons).with_cells(escapes);
             let (version, has_changed) =
-                self.table.version_for(key, &request.state, &mut templates);
+                self.table.version_for(key, &request.state, None, &mut templates);
             self.is_stale |= has_changed && self.residuals.written_for(key).next().is_some();
             let is_for_it = |id: &FunctionId| Rc::ptr_eq(&self.residuals[*id].version, &version);
             let written = self.residuals.written_for(key).find(is_for_it);

@@ -56,10 +56,12 @@ const FINE_GENERATIONS: u32 = 6;
 
 impl Table {
     /// A version of `key` that keeps the shape of `state`, and whether an older one gave way to it.
+    /// The call may have been `unfolded_since` some time, which shows how much of the state it uses.
     pub fn version_for(
         &mut self,
         key: Key,
         state: &State,
+        unfolded_since: Option<u64>,
         templates: &mut Templates,
     ) -> (Rc<Version>, bool) {
         if let Some(version) = self.fitting(key, state, templates) {
@@ -72,7 +74,7 @@ impl Table {
                 return (self.replace(key, Some(&old), general), true);
             }
         }
-        let shapes = self.shapes(key);
+        let shapes = Shapes { unfolded_since, ..self.shapes(key) };
         let own = templates.generalise(state, state, shapes);
         (self.replace(key, None, own), false)
     }

@@ -1,6 +1,8 @@
 //! What becomes of a call that cannot simply be run.
 
-use super::limits::{CODE_WORK, IDLE_WORK, LARGE_HELPER, SMALL_ACTION, SMALL_HELPER};
+use super::limits::{
+    CODE_WORK, COPIED_STATEMENTS, IDLE_WORK, LARGE_HELPER, SMALL_ACTION, SMALL_HELPER,
+};
 use crate::ir::{FunctionId, Kind};
 use crate::specialise::evaluation::code::{Checkpoint, Sink};
 use crate::specialise::evaluation::stack::{Frame, Likeness};
@@ -186,8 +188,10 @@ impl Specialiser<'_, '_> {
         let emitted = self.code.emitted - checkpoint.emitted;
         let is_slow =
             !facts.is_recursive && !site.is_producing() && self.work - frame.work > IDLE_WORK;
-        let reason = if emitted > if has_structure { LARGE_HELPER } else { SMALL_HELPER } || is_slow
-        {
+        let copied = self.copied.entry(*function).or_default();
+        *copied += emitted;
+        let is_generous = has_structure && (*copied <= COPIED_STATEMENTS || site.is_producing());
+        let reason = if emitted > if is_generous { LARGE_HELPER } else { SMALL_HELPER } || is_slow {
             Reason::TooLarge
         } else if self.decided == frame.decided && !has_structure && emitted > 1 {
             Reason::NothingKnown
@@ -198,7 +202,8 @@ impl Specialiser<'_, '_> {
         if makes_store || self.gives_new_cell(frame, checkpoint) {
             return Ok(());
         }
-        if !facts.is_recursive && !facts.allocates {
+        // Whether its cells escape differs from one call to the next.
+        if !facts.is_recursive && (!facts.allocates || reason == Reason::TooLarge) {
             let (_, key) = self.helper_key(*function, args);
             self.generalisations.verdicts.entry(*function).or_default().insert(key, reason);
         }

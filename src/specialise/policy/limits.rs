@@ -31,6 +31,8 @@ pub const COINCIDENCE: u64 = 128;
 /// is for one that takes or gives a structure, which a call would have to build.
 pub const SMALL_HELPER: u64 = 24;
 pub const LARGE_HELPER: u64 = 512;
+/// Once the copies of one helper have this many statements between them, the smaller figure holds.
+pub const COPIED_STATEMENTS: u64 = 1024;
 
 /// An action of up to this many statements, with all that it calls, is one that the optimiser inlines.
 pub const SMALL_ACTION: usize = 64;

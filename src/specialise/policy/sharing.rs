@@ -20,6 +20,8 @@ struct Visit {
     owner: FunctionId,
     span_of_time: (u64, u64),
     state: State,
+    /// The count of work when it began.
+    began: u64,
     cost: u64,
     /// It lay inside code that is now shared, so that meeting it there is no second use.
     is_superseded: bool,
@@ -93,6 +95,7 @@ impl Specialiser<'_, '_> {
             owner: self.owner,
             span_of_time: (checkpoint.time, self.code.tick()),
             state: State { values: frame.args, heap: frame.heap },
+            began: frame.work,
             cost,
             is_superseded: false,
             times_superseded: self.visits.by_key.get(&key).map_or(0, |it| it.times_superseded),
@@ -138,7 +141,7 @@ impl Specialiser<'_, '_> {
         let key = (Job::Call(frame.function), shared);
         let mut templates =
             Templates::new(self.facts, self.skeletons).with_cells(Some(self.escapes));
-        self.table.version_for(key, &visit.state, &mut templates);
+        self.table.version_for(key, &visit.state, Some(visit.began), &mut templates);
         self.table.shared.entry(key).or_insert_with(|| first.clone());
         self.is_stale = true;
         // Where many jumps enter one chain of code, unfolding it again for each would be quadratic.
@@ -165,7 +168,7 @@ fn procedure_size(first: &[Value], again: &[Value]) -> Option<u32> {
 fn is_same_work(skeletons: &mut Skeletons, first: &[Value], again: &[Value]) -> bool {
     let is_other_callee = |a: &Value, b: &Value| {
         [a, b].iter().all(|value| matches!(value.head(), Some(Head::Closure(_))))
-            && a.as_node().is_some_and(|closure| closure.is_touched.get())
+            && a.as_node().is_some_and(|closure| closure.touched.get().is_some())
             && skeletons.skeleton(a) != skeletons.skeleton(b)
     };
     procedure_size(first, again).is_some_and(|size| size >= SMALL_PIECE)

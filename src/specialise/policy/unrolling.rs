@@ -28,7 +28,8 @@ impl Specialiser<'_, '_> {
         let mut templates =
             Templates::new(self.facts, self.skeletons).with_cells(Some(self.escapes));
         let (first, now) = (self.stack[frame.first].state(), frame.state());
-        let (version, _) = self.table.version_for(key, &first, &mut templates);
+        let since = Some(self.stack[frame.first].work);
+        let (version, _) = self.table.version_for(key, &first, since, &mut templates);
         if templates.fit(&version.template, &now).is_none() {
             let general = self.table.generalise(key, &version, &now, true, &mut templates);
             if !general.loses_shape {

@@ -42,11 +42,19 @@ pub struct Shapes<'a> {
     /// Only stores and code are kept. Otherwise a function with very many callers would be written
     /// again for each tag and number in which they differ.
     pub is_shape_only: bool,
+    /// When the call was begun, if it has been unfolded once. A large part of its store that has
+    /// not been touched since is a frame, so a call costs what it uses and not all that is in scope.
+    pub unfolded_since: Option<u64>,
 }
 
 impl Shapes<'_> {
-    pub const ALL_INSPECTED: Shapes<'static> =
-        Shapes { inspected: None, is_recursive: false, is_coarse: false, is_shape_only: false };
+    pub const ALL_INSPECTED: Shapes<'static> = Shapes {
+        inspected: None,
+        is_recursive: false,
+        is_coarse: false,
+        is_shape_only: false,
+        unfolded_since: None,
+    };
 }
 
 pub struct Generalisation {
@@ -79,6 +87,7 @@ struct Position {
     depth: u32,
     /// An alternative of a sum shares nothing with the rest, since it may be absent.
     is_in_sum: bool,
+    is_in_cell: bool,
 }
 
 impl Position {
@@ -115,7 +124,8 @@ impl<'t, 'a, 'p> Generaliser<'t, 'a, 'p> {
     fn contents(&mut self, first: &Heap, second: &Heap) -> Heap {
         let (mut heap, mut next) = (Heap::default(), 0);
         while let Some(&(a, b, path, _)) = self.cells.get(next as usize) {
-            let at = Position { path: path.then(usize::MAX), ..Position::default() };
+            let at =
+                Position { path: path.then(usize::MAX), is_in_cell: true, ..Position::default() };
             heap.write(next, self.common(&first.read(a), &second.read(b), at));
             next += 1;
         }
@@ -138,6 +148,9 @@ impl<'t, 'a, 'p> Generaliser<'t, 'a, 'p> {
             let next = Var::from_u32(self.names.len() as u32);
             return (*self.names.entry(pair).or_insert(next)).into();
         }
+        if a.is(b) && self.is_untouched(a, at) {
+            return self.frame(at);
+        }
         let facts = self.templates.facts;
         let common = if a.cell().is_some() {
             self.common_cell(a, b, at)
@@ -151,6 +164,22 @@ impl<'t, 'a, 'p> Generaliser<'t, 'a, 'p> {
             self.common_sum(a, b, at)
         };
         common.unwrap_or_else(|| self.hole_for(a, b, at))
+    }
+
+    /// Code in an argument is part of the key, and so must stay known.
+    fn is_untouched(&self, value: &Value, at: Position) -> bool {
+        let Some(Shapes { unfolded_since: since @ Some(_), inspected, .. }) = self.shapes else {
+            return false;
+        };
+        value.con().is_some()
+            && value.as_node().is_some_and(|node| node.size > LARGE && node.touched.get() < since)
+            && (at.is_in_cell || !value.is_marked() && !value.is_code(self.templates.facts))
+            && inspected.is_some_and(|inspected| !inspected.contains(&at.path))
+    }
+
+    fn frame(&mut self, at: Position) -> Value {
+        self.frames.insert(at.path);
+        Value::special_hole(self.templates.facts, Hole::Frame(at.path))
     }
 
     fn is_detail(&self, value: &Value) -> bool {
@@ -177,18 +206,16 @@ impl<'t, 'a, 'p> Generaliser<'t, 'a, 'p> {
         let differ_in_shape = self.templates.is_worth_keeping(a)
             || self.templates.is_worth_keeping(b) && !is_settled(a)
             || is_name(a) && is_name(b);
-        let kind = if !differ_in_shape {
+        if !differ_in_shape {
             return Value::hole();
-        } else if a.is(b) {
-            Hole::Lost
-        } else if inspected.is_some_and(|inspected| !inspected.contains(&at.path)) {
-            self.frames.insert(at.path);
-            Hole::Frame(at.path)
-        } else {
+        }
+        if !a.is(b) {
+            if inspected.is_some_and(|inspected| !inspected.contains(&at.path)) {
+                return self.frame(at);
+            }
             self.loses_shape |= !is_settled(b);
-            Hole::Lost
-        };
-        Value::special_hole(self.templates.facts, kind)
+        }
+        Value::special_hole(self.templates.facts, Hole::Lost)
     }
 
     fn common_cell(&mut self, a: &Value, b: &Value, at: Position) -> Option<Value> {

@@ -129,7 +129,7 @@ pub fn without_rebuilding(facts: &Facts, template: &Value, instance: &Value) -> 
     const LARGEST: u32 = 4096;
     let node = instance.as_node().filter(|node| !node.is_closed && node.size < LARGEST)?;
     let is_data = !instance.is_marked() && !node.has_code && !node.has_cells;
-    if is_data && node.var.get().is_some() && !node.is_touched.get() {
+    if is_data && node.var.get().is_some() && node.touched.get().is_none() {
         return Some(Value::special_hole(facts, Hole::Lost));
     }
     if node.head == Head::Sum {

@@ -107,8 +107,8 @@ pub struct Node {
     pub var: Cell<Option<Var>>,
     /// The top-level constant that it is the value of.
     pub constant: Cell<Option<FunctionId>>,
-    /// Whether it has been matched, applied, passed on in parts or, if it is delayed, used.
-    pub is_touched: Cell<bool>,
+    /// When it was last matched, applied, passed on in parts or, if it is delayed, used.
+    pub touched: Cell<Option<u64>>,
     /// The result of a closed delayed call.
     pub forced: OnceCell<Value>,
     pub exact: Cell<Option<Skeleton>>,
@@ -258,7 +258,7 @@ impl Value {
             spine: spine + 1,
             var: Cell::new(None),
             constant: Cell::new(None),
-            is_touched: Cell::new(false),
+            touched: Cell::new(None),
             forced: OnceCell::new(),
             exact: Cell::new(None),
             skeleton: Cell::new(None),

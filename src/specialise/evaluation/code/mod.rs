@@ -468,7 +468,7 @@ impl Code {
             }
         }
         for thunk in self.used_thunks.drain(to.used_thunks..) {
-            thunk.is_touched.set(false);
+            thunk.touched.set(None);
         }
     }
 }
