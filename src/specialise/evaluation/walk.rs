@@ -131,7 +131,8 @@ impl<'p> Specialiser<'_, 'p> {
         let purpose =
             if facts.wanted.contains(var) { Purpose::Producing } else { Purpose::Running };
         let is_for_interpreter = facts.for_interpreter.contains(var);
-        Site { purpose: purpose.max(scope.site.purpose), is_for_interpreter, ..scope.site }
+        let span = self.facts.function(scope.site.caller).vars[var].span;
+        Site { span, purpose: purpose.max(scope.site.purpose), is_for_interpreter, ..scope.site }
     }
 
     pub fn walk(&mut self, scope: &mut Scope, block: &'p Block, sink: Sink) -> Step {
@@ -226,13 +227,15 @@ impl<'p> Specialiser<'_, 'p> {
             code: &mut self.code,
             arrivals: &arrivals,
             maker: Maker { function: self.root, var: None },
+            span: None,
             is_wanted: false,
             done: Default::default(),
         };
         *merger.code.heap_mut() = merger.merge_heaps();
         let merged = sites.iter().enumerate().map(|(column, site)| {
             let incoming = arrivals.edges.iter().map(|edge| edge.values[column].clone());
-            (merger.maker, merger.is_wanted) = (site.maker(), site.is_producing());
+            (merger.maker, merger.span) = (site.maker(), site.span);
+            merger.is_wanted = site.is_producing();
             merger.merge(incoming.enumerate().collect(), 0)
         });
         Some(merged.collect())

@@ -10,6 +10,7 @@ use super::heap::Heap;
 use super::skeleton::Skeletons;
 use super::sum::{SUM_DEPTH, Variant, alternatives, is_worth_a_sum, tag_of};
 use super::value::{Head, LARGE, Maker, Mark, Value};
+use crate::diagnostic::Span;
 use crate::ir::{ConId, Label, Var};
 use crate::primitive::Literal;
 use crate::specialise::analysis::facts::Facts;
@@ -26,6 +27,8 @@ pub struct Merger<'a, 'p> {
     pub arrivals: &'a Arrivals,
     pub label: Label,
     pub maker: Maker,
+    /// The expression whose value is being merged.
+    pub span: Option<Span>,
     /// The value is on its way to a `[static]` parameter.
     pub is_wanted: bool,
     pub done: FxHashMap<Vec<(usize, usize)>, Value>,
@@ -97,6 +100,7 @@ impl Merger<'_, '_> {
         let var = self.phi(incoming);
         if has_spine {
             self.code.losses.insert(var, Loss::Join);
+            self.code.vars[var].span = self.span;
         }
         var.into()
     }
