@@ -345,18 +345,25 @@ impl Machine<'_> {
 
     /// Whether a value may depend on a variable.
     pub fn occurs(&self, var: &Var, value: &Value) -> bool {
-        let mut seen = FxHashSet::default();
-        let mut stack = vec![value.clone()];
+        /// How many nodes are looked at directly. The rest are read back, which heeds sharing.
+        const DIRECTLY: usize = 64;
+        let (mut seen, mut stack, mut visited) = (FxHashSet::default(), vec![value.clone()], 0);
         while let Some(value) = stack.pop() {
-            for mentioned in self.mentions(&self.quote(&value)).vars {
+            let value = self.force(&value);
+            visited += 1;
+            let vars = match value.kind() {
+                ValueKind::App(Head::Global(_), args) if visited <= DIRECTLY => {
+                    stack.extend(args.iter().map(|arg| arg.value.clone()));
+                    continue;
+                }
+                _ if let Some(var) = value.as_var() => vec![var.clone()],
+                _ => self.mentions(&self.quote(&value)).vars,
+            };
+            for mentioned in vars {
                 if mentioned == *var {
                     return true;
                 }
-                if let Some(value) =
-                    self.meaning(&mentioned).filter(|_| seen.insert(mentioned.clone()))
-                {
-                    stack.push(value);
-                }
+                stack.extend(self.meaning(&mentioned).filter(|_| seen.insert(mentioned)));
             }
         }
         false

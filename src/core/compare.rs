@@ -116,7 +116,7 @@ impl<'a, 'c> Comparison<'a, 'c> {
         }
         self.compared += 1;
         let before = self.compared;
-        match self.unfolds {
+        match self.unfolds && !(machine.is_canonical(&left) && machine.is_canonical(&right)) {
             true => self.unfolding((&left, &left_name), (&right, &right_name))?,
             false => self.structures(&left, &right)?,
         }

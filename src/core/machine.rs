@@ -52,7 +52,10 @@ pub struct Machine<'c> {
     pub(super) is_thorough: Cell<bool>,
     pub(super) large: RefCell<LargeValues>,
     constants: RefCell<FxHashMap<GlobalId, Value>>,
+    types: RefCell<FxHashMap<GlobalId, Value>>,
     sort: Value,
+    /// Whether it has unfolded a refused definition, which is then equal to everything.
+    pub(super) has_met_refused: Cell<bool>,
     steps: Cell<u64>,
     /// The most steps that [`Machine::replenish`] leaves in hand.
     stretch: u64,
@@ -81,7 +84,9 @@ impl<'c> Machine<'c> {
             constants: RefCell::default(),
             is_thorough: Cell::new(false),
             large: RefCell::default(),
+            types: RefCell::default(),
             sort: Value::set(),
+            has_met_refused: Cell::new(false),
             steps: Cell::new(steps),
             stretch: steps,
             is_too_deep: Cell::new(false),
@@ -91,6 +96,10 @@ impl<'c> Machine<'c> {
 
     pub fn is_exhausted(&self) -> bool {
         self.steps.get() == 0
+    }
+
+    pub fn has_met_refused(&self) -> bool {
+        self.has_met_refused.get()
     }
 
     /// Whether it is exhausted for want of depth, which no number of steps would cure.
@@ -170,7 +179,8 @@ impl<'c> Machine<'c> {
     }
 
     pub fn type_of(&self, id: GlobalId) -> Value {
-        self.delay(&Env::default(), &self.context[id].ty)
+        let mut types = self.types.borrow_mut();
+        types.entry(id).or_insert_with(|| self.value(&self.context[id].ty)).clone()
     }
 }
 

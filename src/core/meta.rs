@@ -166,6 +166,9 @@ impl Machine<'_> {
 
     pub fn mentions(&self, term: &Term) -> Mentions {
         let mut all = Mentions::default();
+        if !term.has_variables() && !term.has_gaps() {
+            return all;
+        }
         let mut bound = FxHashSet::default();
         term.for_each_node(|node| match node.kind() {
             TermKind::Var(var) => all.vars.push(var.clone()),

@@ -183,6 +183,9 @@ pub struct Zonker<'a, 'c> {
 
 impl Zonker<'_, '_> {
     pub fn term(&mut self, term: &Term) -> Term {
+        if !term.has_gaps() {
+            return term.clone();
+        }
         if !(term.is_large() && term.is_shared()) {
             return self.unshared(term);
         }

@@ -128,7 +128,10 @@ impl Machine<'_> {
     fn call(&self, id: GlobalId, args: &[Arg<Value>]) -> Step {
         let global = &self.context[id];
         match &global.kind {
-            _ if global.totality == Totality::REFUSED => Ok(Value::error()),
+            _ if global.totality == Totality::REFUSED => {
+                self.has_met_refused.set(true);
+                Ok(Value::error())
+            }
             GlobalKind::Primitive(prim) => self.primitive(id, *prim, args),
             GlobalKind::Function(function) if self.unfolds(id, function) => {
                 let (given, extra) = args.split_at_checked(function.params.len()).ok_or(None)?;

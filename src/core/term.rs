@@ -182,6 +182,8 @@ struct Node {
     size: u16,
     /// Whether a variable occurs in it, or an unknown, which may come to mention one.
     has_variables: bool,
+    /// Whether an unknown or an error occurs in it.
+    has_gaps: bool,
 }
 
 /// A term with this many nodes is worth a table entry that keeps it from being copied. A type that
@@ -260,12 +262,15 @@ impl TermKind {
 impl Term {
     pub fn new(kind: TermKind) -> Term {
         let mut has_variables = matches!(kind, TermKind::Var(_) | TermKind::Meta(..));
+        let mut has_gaps = matches!(kind, TermKind::Meta(..) | TermKind::Error);
         let mut size = 1;
         kind.for_each_child(|child| {
-            size = LARGE.min(size + child.0.size);
-            has_variables |= child.0.has_variables;
+            let child = &*child.0;
+            size = LARGE.min(size + child.size);
+            has_variables |= child.has_variables;
+            has_gaps |= child.has_gaps;
         });
-        Term(Rc::new(Node { kind, size, has_variables }))
+        Term(Rc::new(Node { kind, size, has_variables, has_gaps }))
     }
 
     pub fn kind(&self) -> &TermKind {
@@ -278,6 +283,10 @@ impl Term {
 
     pub(super) fn has_variables(&self) -> bool {
         self.0.has_variables
+    }
+
+    pub(super) fn has_gaps(&self) -> bool {
+        self.0.has_gaps
     }
 
     pub fn var(var: &Var) -> Term {
@@ -385,12 +394,14 @@ impl Term {
         });
     }
 
-    /// Calls `visit` on this term and everything in it, once for each shared node.
+    /// Calls `visit` on this term and everything in it. It goes into a shared node only once.
     pub fn for_each_node<'a>(&'a self, mut visit: impl FnMut(&'a Term)) {
         let mut seen = rustc_hash::FxHashSet::default();
         let mut stack = vec![self];
         while let Some(term) = stack.pop() {
-            if !term.is_shared() || seen.insert(term.address()) {
+            if term.0.size == 1 {
+                visit(term);
+            } else if !term.is_shared() || seen.insert(term.address()) {
                 visit(term);
                 let first = stack.len();
                 term.for_each_child(|child| stack.push(child));

@@ -97,15 +97,22 @@ impl Kernel {
         {
             return;
         }
-        let Err(fault) = typing::definition(&machine(context, steps), id) else { return };
+        let machine = machine(context, steps);
+        let (verdict, has_met_refused) =
+            (typing::definition(&machine, id), machine.has_met_refused());
+        drop(machine);
+        if verdict.is_ok() && !has_met_refused {
+            return;
+        }
         let bodies = context.function(id).into_iter().flat_map(Function::bodies);
-        let hole = first_hole(bodies.chain([&context[id].ty]));
-        let unit = context.known(Known::Unit);
-        match (&mut context.get_mut(id).kind, hole.zip(unit)) {
-            (GlobalKind::Function(function), Some((hole, unit))) => {
-                keep_from_running(function, &hole, &Term::global(unit));
+        let excuse = first_hole(bodies.chain([&context[id].ty]));
+        let excuse = excuse.or_else(|| has_met_refused.then(Term::error));
+        match (context.known(Known::Unit), &mut context.get_mut(id).kind, excuse, verdict) {
+            (Some(unit), GlobalKind::Function(function), Some(excuse), _) => {
+                keep_from_running(function, &excuse, &Term::global(unit));
             }
-            _ => self.reject(context, id, fault),
+            (.., Err(fault)) => self.reject(context, id, fault),
+            (.., Ok(())) => {}
         }
     }
 
@@ -143,11 +150,12 @@ fn first_hole<'t>(terms: impl IntoIterator<Item = &'t Term>) -> Option<Term> {
     hole
 }
 
-/// The elaborator does not report what a hole may be to blame for, so a function with a hole may
-/// be ill typed. Erasure would overlook a hole in a type, so it is moved to the start of each body.
-fn keep_from_running(function: &mut Function, hole: &Term, ty: &Term) {
+/// The elaborator does not report what a hole or a refused definition may be to blame for, so a
+/// function that depends on one may be ill typed. It may still be evaluated, but each body gets a
+/// hole or an error at its start, where erasure cannot overlook it.
+fn keep_from_running(function: &mut Function, excuse: &Term, ty: &Term) {
     for arm in &mut function.cases.arms {
         let binder = Binder::new(Var::named("_"), ty.clone(), Plicity::Explicit);
-        arm.body = Term::new(TermKind::Let(binder, hole.clone(), arm.body.clone()));
+        arm.body = Term::new(TermKind::Let(binder, excuse.clone(), arm.body.clone()));
     }
 }

@@ -62,13 +62,27 @@ struct Judge<'a> {
 impl Judge<'_> {
     fn function(&self, id: GlobalId, function: &Function) -> Option<(GlobalId, Option<Span>)> {
         let module = &self.context[id].module;
+        // Nearly every function passes this first look, which need not know what is relevant.
+        let mut matches = false;
+        let mut note_arms = |arms: &[Arm]| {
+            matches |= arms.iter().flat_map(|arm| &arm.patterns).any(|it| !it.fields.is_empty());
+            arms.iter().any(|arm| self.in_patterns(module, arm).is_some())
+        };
+        let mut names_hidden = note_arms(&function.cases.arms);
+        for body in function.bodies() {
+            body.for_each_node(|node| match node.kind() {
+                TermKind::Global(id) => names_hidden |= self.is_hidden(module, *id),
+                TermKind::Match(node) => names_hidden |= note_arms(&node.cases.arms),
+                _ => {}
+            });
+        }
         let computed = |arm: &Arm| {
             let found = self.in_patterns(module, arm);
             let hidden = found.or_else(|| self.search(module, &arm.body, Position::Value))?;
             Some((hidden, self.place(module, &arm.body, hidden)))
         };
-        function.cases.arms.iter().find_map(computed).or_else(|| {
-            let hidden = self.in_matched_types(id, function)?;
+        function.cases.arms.iter().filter(|_| names_hidden).find_map(computed).or_else(|| {
+            let hidden = matches.then(|| self.in_matched_types(id, function))??;
             self.relevance.reads_forced_field(id, function).then_some((hidden, None))
         })
     }

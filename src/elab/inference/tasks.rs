@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::expr::Source;
 use super::recheck::Rechecks;
 use super::unify::Progress;
-use crate::core::{Assumptions, GlobalId, Known, MetaId, Term, Value};
+use crate::core::{Arg, Assumptions, GlobalId, Known, MetaId, Term, Value};
 use crate::diagnostic::Span;
 use crate::elab::elaborator::{Elaborator, Purpose, Scope, meta_term};
 use crate::stack::grow;
@@ -295,17 +295,41 @@ impl Elaborator<'_> {
             && self.admits(meta, &built.term, true)
     }
 
-    /// Takes `()` for each type in these terms that nothing decides, as in `length []`.
+    /// Takes `()` for each type in these terms that nothing decides, as in `length []`, and the one
+    /// value that there is for each unknown whose type is `()`.
     pub fn default_types(&mut self, terms: &[&Term]) {
         let Some(unit) = self.context.known(Known::Unit) else { return };
-        for term in terms {
-            for meta in self.machine.mentions(term).unsolved {
-                let is_inferred =
-                    matches!(self.origin(meta).purpose, Purpose::Argument(..) | Purpose::Type);
-                if is_inferred && self.is_set(&self.machine.meta_type(meta)) {
-                    self.machine.assign(meta, Term::global(unit));
-                }
+        let mut unsolved: Vec<MetaId> =
+            terms.iter().flat_map(|term| self.machine.mentions(term).unsolved).collect();
+        // Earlier unknowns may decide the types of later ones.
+        unsolved.sort_unstable();
+        unsolved.dedup();
+        for meta in unsolved {
+            let (ty, origin) = (self.machine.meta_type(meta), self.origin(meta));
+            let is_inferred = matches!(origin.purpose, Purpose::Argument(..) | Purpose::Type);
+            let solution = match is_inferred && self.is_set(&ty) {
+                true => Some(Term::global(unit)),
+                false => self.assuming(origin.assumptions.clone(), |elab| elab.only_value(&ty)),
+            };
+            solution.into_iter().for_each(|solution| self.machine.assign(meta, solution));
+        }
+    }
+
+    /// The value of `()`, or of pairs of such types.
+    fn only_value(&self, ty: &Value) -> Option<Term> {
+        let (ty, known) =
+            (self.machine.whnf(ty), |name| self.context.known(name).map(Term::global));
+        match (self.known_family(&ty)?, ty.as_global()?.1) {
+            (Known::Unit, _) => known(Known::II),
+            (Known::Pair, parts) => {
+                let types =
+                    parts.iter().map(|part| Some(Arg::implicit(self.machine.quote(&part.value))));
+                let value =
+                    |part: &Arg<Value>| self.machine.descend(|| self.only_value(&part.value))?;
+                let values = parts.iter().map(|part| value(part).map(Arg::explicit));
+                Some(known(Known::MkPair)?.apply(types.chain(values).collect::<Option<_>>()?, None))
             }
+            _ => None,
         }
     }
 }

@@ -58,10 +58,20 @@ impl Graph {
 /// Checks a group of mutually recursive functions, in order of their ids. The error is a call on
 /// a path that may go on for ever.
 pub fn check(context: &Context, group: &[GlobalId]) -> Result<(), Option<Span>> {
+    // Most recursion is on the patterns as they are written, and needs no look at their types.
+    check_with(context, group, |_| Shapes::default())
+        .or_else(|_| check_with(context, group, |id| Shapes::of(context, id).unwrap_or_default()))
+}
+
+fn check_with(
+    context: &Context,
+    group: &[GlobalId],
+    shapes_of: impl Fn(GlobalId) -> Shapes,
+) -> Result<(), Option<Span>> {
     let mut calls: FxHashMap<GlobalId, Vec<Graph>> = FxHashMap::default();
     let mut paths = VecDeque::new();
     for &caller in group {
-        let shapes = &Shapes::of(context, caller).ok_or(None)?;
+        let shapes = &shapes_of(caller);
         let mut finder = Finder {
             context,
             group,

@@ -2,8 +2,10 @@
 
 use super::patterns::Subject;
 use super::{Checked, Checker, TOO_LONG, Typed, require};
-use crate::core::{Arg, Binder, Known, Match, MetaId, Term, TermKind, Value, ValueKind, Var};
+use crate::core::{Arg, Binder, Env, Known, Match, MetaId, Term, TermKind, Value, ValueKind, Var};
 use crate::stack::grow;
+
+const WRONG_MODE: &str = "an argument has the wrong mode";
 
 impl Checker<'_, '_> {
     pub(super) fn check_type(&mut self, term: &Term) -> Checked<Value> {
@@ -40,7 +42,8 @@ impl Checker<'_, '_> {
     }
 
     fn infer(&mut self, term: &Term) -> Checked<Typed> {
-        let is_shared = term.is_shared() && !matches!(term.kind(), TermKind::Var(_));
+        let is_name = matches!(term.kind(), TermKind::Var(_) | TermKind::Global(_));
+        let is_shared = term.is_shared() && !is_name;
         if let Some((_, typed)) = is_shared.then(|| self.shared.get(&term.address())).flatten() {
             return Ok(typed.clone());
         }
@@ -66,7 +69,20 @@ impl Checker<'_, '_> {
     fn application(&mut self, head: &Term, args: &[Arg]) -> Checked<Typed> {
         let (Typed { value: function, mut ty }, span) = (self.infer(head)?, self.span);
         let mut values = Vec::with_capacity(args.len());
-        for arg in args {
+        // The parameters that a global's type is written with need no closure each.
+        if let TermKind::Global(id) = head.kind() {
+            let (mut env, mut rest) = (Env::default(), &self.machine.context[*id].ty);
+            while let (Some(arg), TermKind::Pi(param, result)) =
+                (args.get(values.len()), rest.kind())
+            {
+                require(param.mode() == arg.mode, WRONG_MODE)?;
+                let value = self.check(&arg.value, &self.machine.eval(&env, &param.ty))?;
+                values.push(arg.with(value.clone()));
+                (env, rest, self.span) = (env.bind(&param.var, value), result, span);
+            }
+            ty = self.machine.eval(&env, rest);
+        }
+        for arg in &args[values.len()..] {
             ty = self.machine.whnf(&ty);
             // A hole may be applied to anything.
             if self.is_undecided(&ty) {
@@ -75,7 +91,7 @@ impl Checker<'_, '_> {
                 continue;
             }
             let pi = ty.as_pi().ok_or("something that is not a function is applied")?;
-            require(pi.binder.mode() == arg.mode, "an argument has the wrong mode")?;
+            require(pi.binder.mode() == arg.mode, WRONG_MODE)?;
             let value = self.check(&arg.value, &pi.domain)?;
             values.push(arg.with(value.clone()));
             (ty, self.span) = (self.machine.instantiate(pi, value), span);
