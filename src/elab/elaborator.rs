@@ -39,6 +39,9 @@ pub struct Scope {
     pub inferred: usize,
     /// How many copies of this point the alternatives in patterns make, or 0 if there are none.
     pub copies: usize,
+    /// The `\{n} =>` at the start of a clause's right side, by the places of their patterns, each
+    /// with the implicit parameter that the clause has already taken for it.
+    pub taken: Option<Rc<[(Span, Var)]>>,
 }
 
 #[derive(Clone)]

@@ -15,7 +15,7 @@ use crate::elab::patterns::coverage::Held;
 use crate::elab::patterns::matching::{Checked, missing_cases};
 use crate::elab::patterns::resolve::count;
 use crate::stack::grow;
-use crate::syntax::tree::{Clause, PatternKind};
+use crate::syntax::tree::{Clause, ExprKind, PatternKind};
 
 /// A definition that has been checked.
 pub struct Definition {
@@ -41,6 +41,18 @@ enum Subject<'s> {
 
 fn explicit_count(clause: &Clause) -> usize {
     clause.args.iter().filter(|arg| arg.implicit.is_none()).count()
+}
+
+/// The places of the patterns of the implicit lambdas that a clause's right side starts with.
+fn implicit_lambdas(clause: &Clause) -> impl Iterator<Item = Span> {
+    let mut rest = clause.body.as_ref();
+    std::iter::from_fn(move || {
+        let ExprKind::Lambda { pattern, implicit: true, body, .. } = &*rest?.kind else {
+            return None;
+        };
+        rest = Some(body);
+        Some(pattern.span)
+    })
 }
 
 impl Elaborator<'_> {
@@ -186,8 +198,10 @@ impl Elaborator<'_> {
     ) -> Option<Checked> {
         let (mut args, mut env, mut implicits) = (clause.args.clone(), Env::default(), Vec::new());
         let mut occurrences = Vec::new();
+        let mut written = self.block.enclosure.as_ref().map_or(0, |outer| outer.vars().count());
         for (at, param) in header.params.iter().enumerate() {
             let pattern = take_argument(&mut args, param);
+            written = if pattern.is_some() { at + 1 } else { written };
             let shape = pattern.map_or(Some(None), |pattern| self.shape(&pattern).map(Some))?;
             let mut occurrence = Occurrence::new(param, shape, clause.head);
             occurrence.ty = self.machine.delay(&env, &param.ty);
@@ -202,6 +216,8 @@ impl Elaborator<'_> {
             Subject::Inferred(outer) => (None, outer.clone()),
         };
         scope.names.extend(implicits);
+        let spare = occurrences.iter().skip(written).map(|occurrence| occurrence.var.clone());
+        scope.taken = args.is_empty().then(|| implicit_lambdas(clause).zip(spare).collect());
         if let Some(name) = args.iter().find_map(|arg| arg.implicit.as_ref()) {
             self.report(self.unknown_implicit(id, name));
             return None;

@@ -332,10 +332,7 @@ impl Elaborator<'_> {
     ) -> Term {
         let reduced = self.machine.whnf(expected);
         if let Some(pi) = reduced.as_pi().filter(|pi| pi.binder.plicity == lambda.plicity) {
-            if let Some(ty) = &lambda.ty {
-                let written = self.check_type(scope, ty);
-                self.unify(&self.machine.value(&written), &pi.domain, ty.span);
-            }
+            self.check_parameter_type(scope, lambda, &pi.domain);
             let var = self.pattern_variable(&lambda.pattern, pi.binder.var.is_lazy());
             let result = self.machine.instantiate(pi, Value::var(&var));
             let body = self.lambda_body(scope, lambda, &var, &pi.domain, &result);
@@ -343,6 +340,10 @@ impl Elaborator<'_> {
                 Binder { var, ty: self.machine.quote(&pi.domain), ..pi.binder },
                 body,
             ));
+        }
+        let mut taken = scope.taken.as_deref().into_iter().flatten();
+        if let Some((_, var)) = taken.find(|(place, _)| *place == lambda.pattern.span) {
+            return self.name_parameter(scope, lambda, var, expected);
         }
         let blocker = self.machine.blocker(&reduced);
         if let (Some(meta), Patience::Wait) = (blocker, patience) {
@@ -374,6 +375,41 @@ impl Elaborator<'_> {
         let var = self.pattern_variable(&lambda.pattern, false);
         self.lambda_body(scope, lambda, &var, &Value::error(), &Value::error());
         Term::error()
+    }
+
+    fn check_parameter_type(&mut self, scope: &Scope, lambda: &Lambda, domain: &Value) {
+        if let Some(ty) = &lambda.ty {
+            let written = self.check_type(scope, ty);
+            self.unify(&self.machine.value(&written), domain, ty.span);
+        }
+    }
+
+    /// The body of an implicit lambda whose parameter the clause has already taken.
+    fn name_parameter(
+        &mut self,
+        scope: &Scope,
+        lambda: &Lambda,
+        var: &Var,
+        result: &Value,
+    ) -> Term {
+        let domain = self.type_of(var);
+        self.check_parameter_type(scope, lambda, &domain);
+        if !self.is_variable(&lambda.pattern) {
+            let arms = vec![(lambda.pattern.clone(), Some(lambda.body.clone()))];
+            return self.check_case(
+                scope,
+                (Term::var(var), domain),
+                arms,
+                result,
+                lambda.pattern.span,
+            );
+        }
+        let named = self.pattern_variable(&lambda.pattern, false);
+        let inner = match named.is_anonymous() {
+            true => scope.clone(),
+            false => scope.with_name(named.name(), Local::Host(var.clone())),
+        };
+        self.check(&inner, &lambda.body, result)
     }
 
     /// A lambda and its type, which is a term so that nested lambdas need not read it back.

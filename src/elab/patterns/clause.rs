@@ -3,15 +3,15 @@
 //! A pattern is taken up only once its type is known to be the right family, so an argument is
 //! examined after whatever decides its type, wherever that stands.
 
+use super::forced::Definition;
 use super::resolve::{Shape, ShapeKind};
 use crate::core::{Binder, GlobalId, Known, Name, Pattern, Possibility, Test, Value, Var};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::elab::elaborator::{Elaborator, Local, Scope};
 use crate::elab::inference::literal::{MAX_UNARY, constant};
-use crate::elab::inference::notation::expression;
 use crate::elab::names::{habit, nearest};
 use crate::stack::grow;
-use crate::syntax::tree::{self, Expr, ExprKind};
+use crate::syntax::tree;
 
 /// The largest `Nat` pattern that is spelled out in constructors.
 const SMALL_NAT: u64 = 32;
@@ -316,8 +316,13 @@ impl Elaborator<'_> {
         }))
     }
 
-    /// The scope of a clause's right side. It also checks what could not be until now.
-    pub fn bind_places(&mut self, outer: &Scope, occurrences: &Occurrences) -> Scope {
+    /// The scope of a clause's right side, and the `let`s that go round it. It also checks what could
+    /// not be until now.
+    pub fn bind_places(
+        &mut self,
+        outer: &Scope,
+        occurrences: &Occurrences,
+    ) -> (Scope, Vec<Definition>) {
         let mut scope = outer.clone();
         let mut named: rustc_hash::FxHashMap<_, (&Occurrence, Span)> = Default::default();
         for occurrence in &occurrences.all {
@@ -349,37 +354,13 @@ impl Elaborator<'_> {
                 }
             }
         }
+        let mut definitions = Vec::new();
         for occurrence in &occurrences.all {
             if let ShapeKind::Forced(pattern) = &occurrence.shape.kind {
-                self.check_forced(&scope, pattern, occurrence);
+                definitions.extend(self.check_forced(&mut scope, pattern, occurrence));
             }
         }
-        scope
-    }
-
-    fn check_forced(&mut self, scope: &Scope, pattern: &tree::Pattern, occurrence: &Occurrence) {
-        let reported = self.diagnostics.len();
-        let expr =
-            expression(pattern, None, &|path| Expr::new(ExprKind::Name(path.clone()), path.span));
-        let term = self.check_expr(scope, &expr, &occurrence.ty);
-        if self.diagnostics.len() > reported
-            || !self.try_unify(
-                &self.machine.value(&term),
-                &Value::var(&occurrence.var),
-                pattern.span,
-            )
-        {
-            self.diagnostics.truncate(reported);
-            let tree::PatternKind::Apply { head, .. } = &*pattern.kind else { return };
-            self.report(
-                Diagnostic::error(format!("`{head}` is not a constructor"))
-                    .label(pattern.span, "so this cannot be matched")
-                    .hint(
-                        "a call may stand in a pattern only where the other patterns \
-                         force its value",
-                    ),
-            );
-        }
+        (scope, definitions)
     }
 
     /// Speaks up about a variable that was probably meant as a constructor.

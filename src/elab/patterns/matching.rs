@@ -200,8 +200,10 @@ impl Elaborator<'_> {
                 return None;
             }
             (Ok(()), Some((body, expected))) => {
-                let inner = self.bind_places(scope, &occurrences);
-                Some(self.check(&inner, body, expected))
+                let (inner, definitions) = self.bind_places(scope, &occurrences);
+                let body = self.check(&inner, body, expected);
+                let define = |body, (binder, value)| Term::new(TermKind::Let(binder, value, body));
+                Some(definitions.into_iter().rfold(body, define))
             }
             (Ok(()), None) => {
                 let open = occurrences.unexamined().map(|occurrence| {

@@ -3,5 +3,6 @@
 pub mod alternatives;
 pub mod clause;
 pub mod coverage;
+pub mod forced;
 pub mod matching;
 pub mod resolve;
