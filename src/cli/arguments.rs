@@ -150,6 +150,9 @@ pub struct Spec {
     /// The expression
     #[arg(allow_hyphen_values = true)]
     pub expr: String,
+    /// Say what stayed at run time and why, at its place in the source
+    #[arg(long)]
+    pub explain: bool,
     /// Print the time of each phase, the residuals made and the cache hits, on standard error
     #[arg(long)]
     pub stats: bool,

@@ -13,6 +13,7 @@ use crate::driver::{Compiler, Module, Refused};
 use crate::ir::Ending;
 
 pub fn spec(compiler: &mut Compiler, options: &Spec) -> Result<ExitCode, Refused> {
+    compiler.options.explains = options.explain;
     compiler.options.budgets = (&options.budgets).into();
     let module = compiler.load(&options.file)?;
     compiler.width = console::width(&std::io::stdout());
