@@ -36,7 +36,9 @@ fn stop(halt: Halt) -> ! {
 /// Writes out every buffer, and leaves the files open.
 #[inline]
 pub fn flush_files() {
-    perform(World::flush_files)
+    if with_world(|world| !world.files.was_never_used() || !world.output_sets.was_never_used()) {
+        perform(World::flush_files)
+    }
 }
 
 /// Writes out every buffer. If that fails, reports why and gives `false`.
