@@ -3,5 +3,6 @@
 pub mod cuts;
 pub mod dependence;
 pub mod facts;
+pub mod function;
 pub mod reaching;
 mod uses;

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use crate::interrupt;
 use crate::ir::*;
 use crate::primitive::{Folded, Literal, Prim, Unfolded};
-use crate::specialise::analysis::facts::{Facts, FunctionFacts};
+use crate::specialise::analysis::facts::Facts;
+use crate::specialise::analysis::function::FunctionFacts;
 use crate::specialise::values::value::{Form, Head, Maker, Mark, Node, Value};
 
 /// Why a closed computation gave no value.

@@ -85,9 +85,6 @@ impl Specialiser<'_, '_> {
             _ => Literal::Int(number),
         };
         let tags: Vec<_> = (0..).zip(&parts).map(tag_of).collect();
-        if let Some(known) = tags.iter().position(|own| tag.as_literal() == Some(own)) {
-            return each(self, parts.swap_remove(known));
-        }
         let mut patterns: Vec<_> =
             tags.into_iter().map(|tag| Some(Pattern::Literal(tag))).collect();
         patterns[parts.len() - 1] = None;

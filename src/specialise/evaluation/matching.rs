@@ -6,7 +6,7 @@ use super::closed::arm_for;
 use super::code::{Edge, Sink};
 use super::walk::{Scope, Site};
 use crate::ir::*;
-use crate::specialise::analysis::facts::only_passes_on;
+use crate::specialise::analysis::function::only_passes_on;
 use crate::specialise::values::sum::{Variant, is_worth_a_sum};
 use crate::specialise::values::value::{Head, Value};
 use crate::specialise::{Specialiser, Step};
@@ -141,6 +141,7 @@ impl<'p> Specialiser<'_, 'p> {
 
     /// Writes a case on a dynamic value, and specialises each of its arms.
     fn branch(&mut self, scope: &mut Scope, case: &'p Case, scrutinee: &Value, sink: Sink) -> Step {
+        self.carriers.note_raw_match(scope.site.caller, &case.scrutinee);
         let scrutinee = self.reify(scrutinee)?;
         let mut patterns: Vec<_> = case.arms.iter().map(|arm| Some(arm.pattern.clone())).collect();
         let mut arms = Vec::new();

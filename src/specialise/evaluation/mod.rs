@@ -6,6 +6,7 @@ pub mod closed;
 pub mod code;
 mod dispatch;
 pub mod eliminate;
+mod frame;
 mod matching;
 pub mod members;
 pub mod producer;

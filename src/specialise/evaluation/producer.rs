@@ -9,7 +9,8 @@ use super::code::Sink;
 use super::walk::{Purpose, Site};
 use crate::ir::*;
 use crate::primitive::Effect;
-use crate::specialise::analysis::facts::{Facts, FunctionFacts};
+use crate::specialise::analysis::facts::Facts;
+use crate::specialise::analysis::function::FunctionFacts;
 use crate::specialise::values::value::{Head, Value};
 use crate::specialise::{Specialiser, Step};
 

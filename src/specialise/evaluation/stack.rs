@@ -10,7 +10,7 @@ use crate::specialise::values::heap::{Heap, State};
 use crate::specialise::values::skeleton::Skeleton;
 use crate::specialise::values::value::Value;
 
-/// Three views of a call that carries code, each a skeleton of its function and arguments.
+/// Four views of a call that carries code, each a skeleton of its function and arguments.
 #[derive(Clone, Copy)]
 pub struct Keys {
     /// All that is marked. Two calls with this key may share one residual.

@@ -9,7 +9,7 @@ use super::code::{Arrivals, Loss, NameRank, Sink};
 use crate::diagnostic::Span;
 use crate::ir::*;
 use crate::primitive::{Prim, Sort};
-use crate::specialise::analysis::facts::only_passes_on;
+use crate::specialise::analysis::function::only_passes_on;
 use crate::specialise::values::merge::Merger;
 use crate::specialise::values::value::{Head, Maker, Mark, Value};
 use crate::specialise::{Specialiser, Step};
@@ -440,10 +440,20 @@ impl<'p> Specialiser<'_, 'p> {
             self.code.arrive(scope.joins[label], args);
             return Ok(());
         };
-        for (&param, arg) in join.params.iter().zip(args) {
-            self.assign(scope, param, arg);
+        // Its parameters share their slots with variables that other arms still need.
+        let passed =
+            |atom: &Atom| match join.params.iter().position(|&param| *atom == Atom::Var(param)) {
+                Some(at) => args[at].clone(),
+                None => self.get(scope, atom),
+            };
+        match &join.body.exit {
+            Exit::Jump(next, atoms) => {
+                let args = atoms.iter().map(passed).collect();
+                stack::grow(|| self.jump(scope, *next, args, sink))
+            }
+            Exit::Return(results) => self.deliver(sink, passed(&results[0])),
+            _ => unreachable!("it only passes values on"),
         }
-        stack::grow(|| self.leave(scope, &join.body.exit, sink))
     }
 
     fn leave(&mut self, scope: &mut Scope, exit: &'p Exit, sink: Sink) -> Step {

@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
-use crate::ir::{ConId, Expr, FunctionId, Statement};
+use crate::ir::{Atom, ConId, Expr, FunctionId, Statement};
 use crate::specialise::analysis::cuts::{Cut, matches};
 use crate::specialise::analysis::facts::Facts;
 use crate::specialise::policy::limits::MEMBER_VERSIONS;
@@ -34,6 +34,8 @@ pub struct Carriers<'p> {
     /// The functions that build a carrier or have a cut, none of which may be left as written.
     pub users: EntitySet<FunctionId>,
     is_given_up: bool,
+    /// Some code read the packed fields of a member as if they were the source's.
+    is_misread: bool,
 }
 
 pub struct Carrier {
@@ -109,6 +111,12 @@ impl<'p> Carriers<'p> {
         self.active.len() > before
     }
 
+    /// Notes a run-time `case`. One on a record that a cut should have made known is wrong.
+    pub fn note_raw_match(&mut self, function: FunctionId, scrutinee: &Atom) {
+        let is_missed = |(_, cut): (_, &Cut)| cut.arm.is_none() && *scrutinee == Atom::Var(cut.var);
+        self.is_misread = self.is_misread || self.cuts_of(function).any(is_missed);
+    }
+
     /// Leaves every constructor as it is written, from the next round on.
     pub fn give_up(&mut self) {
         *self = Carriers { is_given_up: true, ..Carriers::default() };
@@ -124,6 +132,10 @@ impl<'p> Carriers<'p> {
 
     /// Whether each switch of a finished round had a case for just the members that it built.
     pub fn check(&mut self) -> bool {
+        if self.is_misread {
+            self.give_up();
+            return false;
+        }
         let is_short = |it: &Carrier| it.fewest_cases.is_some_and(|cases| cases < it.members.len());
         if self.active.values().any(is_short) {
             return false;

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::heap::State;
+use super::sum::taken_alternative;
 use super::template::Instance;
 use super::value::{Head, Hole, Identity, LARGE, Value};
 use crate::ir::{Atom, Expr, Var};
@@ -79,12 +80,12 @@ impl Instantiator<'_, '_> {
         } else {
             let parts = self.parts(node.head, &node.parts);
             self.code.name_after_keys(&parts);
+            let taken = (node.head == Head::Sum).then(|| taken_alternative(self.facts, &parts));
             let known = (!self.known.is_empty()).then(|| {
                 self.known.get(&(node.head, parts.iter().map(Value::identity).collect())).cloned()
             });
             let home = Some(self.code.here());
-            known
-                .flatten()
+            (taken.flatten().or(known.flatten()))
                 .unwrap_or_else(|| Value::node(self.facts, node.head, parts, node.maker, home))
         };
         if node.size > LARGE {

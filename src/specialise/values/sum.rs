@@ -54,6 +54,12 @@ pub fn alternatives(value: &Value) -> Option<Vec<Value>> {
     }
 }
 
+/// Among the parts of a sum, the alternative that its tag picks, if that is a literal.
+pub fn taken_alternative(facts: &Facts, parts: &[Value]) -> Option<Value> {
+    let is_taken = |part: &&Value| tag_of(facts, part).is_some_and(|tag| tag.is(&parts[0]));
+    parts[1..].iter().find(is_taken).cloned()
+}
+
 /// The tag of a constructor or a sum.
 pub fn tag_of(facts: &Facts, value: &Value) -> Option<Value> {
     match Variant::of(facts, value) {
