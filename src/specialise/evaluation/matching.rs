@@ -60,7 +60,7 @@ impl<'p> Specialiser<'_, 'p> {
             } else {
                 self.code.level().max(level + 1)
             });
-            self.notice_counters(scope, call, &values[0]);
+            self.notice_counters(scope, (var, call), &values[0]);
             self.assign(scope, var, values[0].clone());
             stack::grow(|| self.walk_statements(scope, rest, exit, sink))?;
         }

@@ -303,7 +303,7 @@ impl<'p> Specialiser<'_, 'p> {
             Expr::Call(call) => {
                 let result = self.gather(site, |this, sink| this.start(scope, call, site, sink))?;
                 if let Some(result) = &result {
-                    self.notice_counters(scope, call, result);
+                    self.notice_counters(scope, (var, call), result);
                 }
                 return Ok(result);
             }
@@ -385,16 +385,20 @@ impl<'p> Specialiser<'_, 'p> {
     }
 
     /// A parameter that picks a piece out of the program is a program counter, marked or not.
-    pub fn notice_counters(&mut self, scope: &Scope, call: &Call, result: &Value) {
+    /// The piece is code, or else it decides what an interpreter does, as an opcode does.
+    pub fn notice_counters(&mut self, scope: &Scope, (var, call): (Var, &Call), result: &Value) {
         let Callee::Known(callee) = call.callee else { return };
-        let facts = &self.facts[callee];
-        if !result.is_code(self.facts) || !result.has_syntax(self.facts) {
+        let (facts, own) = (&self.facts[callee], &self.facts[scope.site.caller]);
+        let is_code = result.is_code(self.facts) && result.has_syntax(self.facts);
+        let is_quoted =
+            || result.mark == Mark::Quoted || result.parts().any(|it| it.mark == Mark::Quoted);
+        if !(is_code
+            || own.is_static && own.deciding.contains(var) && result.is_closed() && is_quoted())
+        {
             return;
         }
         let args = self.get_all(scope, &call.args);
-        let holds_result = |arg: &Value| {
-            arg.is_marked() && arg.has_syntax(self.facts) && arg.size() >= result.size().max(1)
-        };
+        let holds_result = |arg: &Value| arg.is_marked() && arg.size() >= result.size().max(1);
         if facts.is_static || facts.reaches_static || !args.iter().any(holds_result) {
             return;
         }
