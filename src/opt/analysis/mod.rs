@@ -6,6 +6,7 @@ mod dominators;
 mod flow;
 mod induction;
 mod integers;
+mod lists;
 mod loops;
 mod memory;
 
@@ -15,5 +16,6 @@ pub use dominators::Dominators;
 pub use flow::{Closure, Flow, Value};
 pub use induction::{Counter, InnerLoop};
 pub use integers::Integers;
+pub use lists::cons;
 pub use loops::Loops;
 pub use memory::{Access, Location, Locations, may_touch_memory};

@@ -11,17 +11,15 @@
 //! array gets its own loops, so that its elements keep their own representation.
 
 use crate::ir::{Atom, ConId, Expr, Var};
-use crate::opt::analysis::reachable;
+use crate::opt::analysis::{cons, reachable};
 use crate::opt::graph::{Builder, End, Graph, Head, Let, Module, Node, NodeId};
 use crate::primitive::Prim;
 
-/// The constructor and its arity. Without erasure, a type comes before the head and the tail.
+/// The constructor and its arity.
 type Cons = (ConId, usize);
 
 pub fn run(module: &mut Module) {
-    let mut constructors = module.constructors.iter();
-    let cons = constructors.find(|(_, it)| (&*it.module, &*it.name) == ("prelude", "Cons"));
-    let cons = cons.map(|(id, it)| (id, it.arity as usize));
+    let cons = cons(module);
     for function in reachable(module) {
         let graph = &mut module.graphs[function];
         for id in graph.nodes.keys() {

@@ -7,7 +7,7 @@ use cranelift_entity::entity_impl;
 use super::Value;
 use super::solver::{LENGTH, Solver, Task, Use, WRITTEN};
 use crate::ir::{Atom, Call, Callee, ConId, Expr, FunctionId, Var};
-use crate::opt::analysis::{Binding, FunctionBindings};
+use crate::opt::analysis::{Binding, FunctionBindings, cons};
 use crate::opt::clean::arithmetic::int;
 use crate::opt::graph::{End, Head, Let, NodeId};
 use crate::primitive::{Prim, Sort};
@@ -194,6 +194,16 @@ impl Reader<'_, '_> {
                 self.send(fill, self.solver.field(object, WRITTEN));
                 length.iter().for_each(|it| self.send(it, self.solver.field(object, LENGTH)));
                 return self.solver.add(to, Value::Mutable(object));
+            }
+            // It takes the list apart unseen, so the cells and the elements all escape.
+            (Prim::FrozenFromList, [list]) => {
+                self.send(list, Binding::OUTSIDE);
+                if let Some((cons, arity)) = cons(self.solver.module) {
+                    let cell = self.solver.escaped_record(cons);
+                    (0..arity).for_each(|index| {
+                        self.solver.connect(self.solver.field(cell, index), Binding::OUTSIDE)
+                    });
+                }
             }
             (Prim::SlotsExtend, [old, length]) => {
                 let object = self.solver.new_mutable(Some((self.function, var)));
