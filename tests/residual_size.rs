@@ -154,3 +154,45 @@ fn a_static_list_that_keeps_doubling_is_generalised() {
     );
     assert!(warnings.contains("keeps growing"), "{warnings}");
 }
+
+#[test]
+fn procedures_that_push_the_code_to_return_to() {
+    let (residual, warnings) = specialise(
+        "data Word = Bump | Call (List Word);
+         run : List Word [static] -> List (List Word) -> Int -> Int;
+         run Nil Nil x = x;
+         run Nil (Cons back frames) x = run back frames x;
+         run (Cons Bump rest) frames x = run rest frames (3 * x + 1);
+         run (Cons (Call body) rest) frames x = run body (Cons rest frames) x;
+         program : Int -> List Word;
+         program n = if n == 0 then [Bump] else let half = program (n - 1) in [Call half, Bump, Call half];
+         main : IO ();
+         main = do { x <- argumentCount; putStrLn (showInt (run (program 20) [] x)) };",
+        "main",
+    );
+    assert_eq!(warnings, "");
+    assert!(!residual.contains("Bump") && residual.lines().count() < 2000, "{residual:.2000}");
+}
+
+#[test]
+fn a_loop_passes_only_the_cells_that_it_uses() {
+    assert_linear(
+        "data Script = Done | Declare Script | Double Nat Script;
+         cell : Nat -> List (IORef Int) -> IORef Int;
+         cell _ Nil = error \"unbound\";
+         cell O (Cons c _) = c;
+         cell (S k) (Cons _ rest) = cell k rest;
+         run : Script [static] -> Int -> List (IORef Int) -> IO ();
+         run Done _ _ = return ();
+         run (Declare rest) x env = do { c <- newIORef x; run rest x (Cons c env) };
+         run (Double i rest) x env = do {
+           while (do { n <- readIORef (cell i env); return (n < 100) })
+                 (do { n <- readIORef (cell i env); putStrLn (showInt n); writeIORef (cell i env) (2 * n) });
+           run rest x env;
+         };
+         program : Int -> Script;
+         program n = if n == 0 then Done else Declare (Double 0 (program (n - 1)));",
+        "\\x => run (program SIZE) x []",
+        100,
+    );
+}

@@ -72,6 +72,11 @@ impl<'p> Facts<'p> {
         is_general(self.program, con)
     }
 
+    /// Whether a constructor is the interpreter's own data, which may hold pieces of the program.
+    pub fn can_carry(&self, con: ConId) -> bool {
+        !self.is_syntax(con) && !self.is_general(con)
+    }
+
     pub fn is_spine(&self, con: ConId) -> bool {
         self.spines.contains(con)
     }

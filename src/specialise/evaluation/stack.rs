@@ -126,6 +126,10 @@ impl Stack {
         self.alike.get(&likeness)?.last().copied()
     }
 
+    pub fn count(&self, likeness: Likeness) -> usize {
+        self.alike.get(&likeness).map_or(0, Vec::len)
+    }
+
     pub fn outermost(&self, likeness: Likeness) -> Option<usize> {
         self.alike.get(&likeness)?.first().copied()
     }

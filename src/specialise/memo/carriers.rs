@@ -63,7 +63,7 @@ impl<'p> Carriers<'p> {
 
     /// Notes a constructor that is being built at run time.
     pub fn consider(&mut self, facts: &Facts, con: ConId, fields: &[Value]) {
-        if can_carry(facts, con) {
+        if facts.can_carry(con) {
             let is_piece = |at: &usize| fields[*at].is_marked() && fields[*at].has_syntax(facts);
             for at in (0..fields.len()).filter(is_piece) {
                 self.candidates.entry(con).or_default().insert(at);
@@ -77,7 +77,7 @@ impl<'p> Carriers<'p> {
         // A constructor that is never built has no members, and so its cuts go too.
         let flow = &facts.uses.dependence;
         for ((id, _), con, fields) in flow.all_arms() {
-            if !self.candidates.is_empty() && can_carry(facts, con) {
+            if !self.candidates.is_empty() && facts.can_carry(con) {
                 for at in (0..fields.len()).filter(|&at| facts[id].interpreted.contains(fields[at]))
                 {
                     self.candidates.entry(con).or_default().insert(at);
@@ -206,10 +206,6 @@ impl Carrier {
         self.members.push(Member { code, template, is_used: Vec::new(), is_built: false });
         (self.members.len() - 1, false)
     }
-}
-
-fn can_carry(facts: &Facts, con: ConId) -> bool {
-    !facts.is_syntax(con) && !facts.is_general(con)
 }
 
 fn builds(facts: &Facts, function: FunctionId, con: ConId) -> bool {

@@ -9,7 +9,9 @@ use super::results::Source;
 use super::table::Version;
 use crate::ir::*;
 use crate::specialise::evaluation::code::{ArgumentsId, Loss, Point, Sink};
-use crate::specialise::policy::limits::{CODE_WORK, NESTED_SHAPED_VERSIONS, NESTED_VERSIONS};
+use crate::specialise::policy::limits::{
+    CODE_WORK, NESTED_VERSIONS, RECURSIVE_VERSIONS, SHAPED_VERSIONS,
+};
 use crate::specialise::values::heap::{Address, State};
 use crate::specialise::values::instantiate::instantiate;
 use crate::specialise::values::template::{Instance, Templates};
@@ -134,8 +136,16 @@ impl Specialiser<'_, '_> {
             }
             let (key, escapes) = (request.key(), request.job.escapes(self.escapes));
             let mut templates = Templates::new(self.facts, self.skeletons).with_cells(escapes);
-            let (version, has_changed) =
-                self.table.version_for(key, &request.state, None, &mut templates);
+            let is_draft = |id: &FunctionId| self.residuals[*id].draft.is_some();
+            let drafts = self.residuals.written_for(key).filter(is_draft).count();
+            let has_too_many =
+                drafts >= version_limit(self.facts.program, request.job, RECURSIVE_VERSIONS);
+            let forced =
+                has_too_many.then(|| self.table.force(key, &request.state, &mut templates));
+            let (version, has_changed) = match forced.flatten() {
+                Some(version) => (version, false),
+                None => self.table.version_for(key, &request.state, None, &mut templates),
+            };
             self.is_stale |= has_changed && self.residuals.written_for(key).next().is_some();
             let is_for_it = |id: &FunctionId| Rc::ptr_eq(&self.residuals[*id].version, &version);
             let written = self.residuals.written_for(key).find(is_for_it);
@@ -170,7 +180,9 @@ impl Specialiser<'_, '_> {
         });
         let (at, general) = match lossless {
             Some(found) => found,
-            None if chain.len() < nested_versions(self.facts.program, request.job) => {
+            None if chain.len()
+                < version_limit(self.facts.program, request.job, NESTED_VERSIONS) =>
+            {
                 return Ok(None);
             }
             // The shape keeps changing, so the first version serves for them all.
@@ -185,9 +197,8 @@ impl Specialiser<'_, '_> {
     }
 }
 
-/// How many versions of one call may be under way, each inside the last.
-fn nested_versions(program: &Program, job: Job) -> usize {
+fn version_limit(program: &Program, job: Job, usual: usize) -> usize {
     let params = job.function().map_or(&[][..], |id| &program.functions[id].params);
     let is_shaped = params.iter().any(|param| param.role == Role::Shaped);
-    if is_shaped { NESTED_SHAPED_VERSIONS } else { NESTED_VERSIONS }
+    if is_shaped { SHAPED_VERSIONS } else { usual }
 }

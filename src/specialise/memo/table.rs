@@ -79,12 +79,23 @@ impl Table {
         (self.replace(key, None, own), false)
     }
 
-    pub fn fitting(
-        &self,
+    /// Makes the latest version fit a state, whatever shape that loses.
+    pub fn force(
+        &mut self,
         key: Key,
         state: &State,
         templates: &mut Templates,
     ) -> Option<Rc<Version>> {
+        let mut all = self.versions.get(&key)?.all.iter().rev();
+        if let Some(fitting) = all.find(|it| templates.fit(&it.template, state).is_some()) {
+            return Some(fitting.clone());
+        }
+        let old = self.versions[&key].all.last()?.clone();
+        let general = self.generalise(key, &old, state, true, templates);
+        Some(self.replace(key, Some(&old), general))
+    }
+
+    fn fitting(&self, key: Key, state: &State, templates: &mut Templates) -> Option<Rc<Version>> {
         let mut all = self.versions.get(&key)?.all.iter();
         all.find(|it| templates.fit(&it.template, state).is_some_and(|fit| !fit.hides_structure))
             .cloned()

@@ -118,7 +118,8 @@ impl Specialiser<'_, '_> {
             .into_iter()
             .chain(as_data)
             .filter_map(|it| self.stack.nearest(it));
-        let at = earlier.find(|&at| self.is_wrapped(at, frame, keys))?;
+        let at = earlier
+            .find(|&at| self.is_wrapped(at, frame, keys) || self.is_much_copied(at, frame, keys))?;
         let (old_key, old_args) = (self.code_key(at), self.stack[at].args.clone());
         let kept = old_args.iter().zip(&frame.args).enumerate().map(|(at, (old, new))| {
             let own = self.skeletons.parts(old_key)[at];
@@ -148,6 +149,18 @@ impl Specialiser<'_, '_> {
             }
             _ => Skeleton::HOLE,
         }
+    }
+
+    /// With a stack of frames, each use of a procedure is a copy of it, and those of nested ones
+    /// multiply. No call returns, so all the copies are on the specialiser's stack.
+    fn is_much_copied(&self, at: usize, frame: &Frame, keys: Keys) -> bool {
+        let earlier = &self.stack[at];
+        let pieces = || earlier.args.iter().zip(&frame.args).filter(|(old, _)| old.is_marked());
+        let size = pieces().map(|(old, _)| old.size()).min().unwrap_or(0);
+        earlier.keys.is_some_and(|old| old.program != keys.program)
+            && pieces().all(|(old, new)| old.is(new))
+            && self.stack.count(Likeness::Declared(keys.declared)) as u64 * u64::from(size)
+                > COPIED_NODES
     }
 
     fn is_wrapped(&self, at: usize, frame: &Frame, keys: Keys) -> bool {

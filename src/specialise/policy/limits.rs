@@ -47,8 +47,10 @@ pub const COPIED_NODES: u64 = 512;
 /// A recursive call whose store has a new shape gets a version of its own, but only this many
 /// inside each other. After that the store is taken to change shape for ever.
 pub const NESTED_VERSIONS: usize = 3;
-/// The same, where the user has marked the store `[shaped]`.
-pub const NESTED_SHAPED_VERSIONS: usize = 32;
+/// How many versions of one call there may be among functions that call each other.
+pub const RECURSIVE_VERSIONS: usize = 8;
+/// The limit for both, where the user has marked the store `[shaped]`.
+pub const SHAPED_VERSIONS: usize = 32;
 
 /// How many shapes of the data beside one piece of the program a constructor is split for.
 pub const MEMBER_VERSIONS: usize = 4;

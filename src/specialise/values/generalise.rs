@@ -244,6 +244,7 @@ impl<'t, 'a, 'p> Generaliser<'t, 'a, 'p> {
         let is_open = match x.head {
             // What two pieces of the program have in common is no piece of it.
             Head::Con(con) if facts.is_recursive_family(con) && is_piece(a) && is_piece(b) => false,
+            Head::Con(_) if self.templates.skeletons.carry_different_pieces(facts, a, b) => false,
             Head::Con(_) => x.spine == y.spine || !self.shapes.is_some_and(|it| it.is_coarse),
             // Closures over different code are each specialised, and then passed whole.
             Head::Closure(_) => a.parts().zip(b.parts()).all(|(a, b)| {

@@ -120,9 +120,12 @@ impl Merger<'_, '_> {
         if values().all(|value| is_closure(value) || value.head() == Some(Head::Choice)) {
             return true;
         }
+        // A list of run-time values is a store, though the program is made of lists too.
+        let may_be_program = values().all(Value::is_closed)
+            || values().any(|value| value.is_marked() || value.has_own_syntax(self.facts));
         // A pair is taken apart, so that the store beside a piece of code is not split with it.
         values().any(|value| value.has_syntax(self.facts) && value.con() != Some(ConId::PAIR))
-            && (self.is_wanted || values().all(Value::is_marked))
+            && (self.is_wanted && may_be_program || values().all(Value::is_marked))
     }
 
     fn have_one_head(&mut self, incoming: &Incoming) -> bool {
@@ -132,7 +135,9 @@ impl Merger<'_, '_> {
             value.as_node().is_some_and(|other| {
                 (other.head, other.parts.len()) == (node.head, node.parts.len())
                     && match node.head {
-                        Head::Con(_) => true,
+                        Head::Con(_) => {
+                            !self.skeletons.carry_different_pieces(self.facts, first, value)
+                        }
                         Head::Closure(_) => {
                             self.skeletons.skeleton(value) == self.skeletons.skeleton(first)
                         }
@@ -192,7 +197,10 @@ impl Merger<'_, '_> {
         taken.sort_by_key(variant);
         let groups: Vec<Incoming> =
             taken.chunk_by(|a, b| variant(a) == variant(b)).map(<[_]>::to_vec).collect();
-        if groups.len() < 2 || !is_worth_a_sum(self.facts, &values) {
+        if groups.len() < 2
+            || !groups.iter().all(|group| group[0].1.size() == 0 || self.have_one_head(group))
+            || !is_worth_a_sum(self.facts, &values)
+        {
             return None;
         }
         let tags = incoming.iter().map(|(edge, value)| Some((*edge, tag_of(self.facts, value)?)));

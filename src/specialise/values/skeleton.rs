@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::value::{Form, Head, Value};
 use crate::ir::{Atom, ConId};
 use crate::primitive::Literal;
+use crate::specialise::analysis::facts::Facts;
 use crate::stack;
 
 /// The known part of a value, with a hole for each of the rest.
@@ -108,6 +109,15 @@ impl Skeletons {
             }
             _ => Skeleton::HOLE,
         }
+    }
+
+    /// Whether two values of one constructor carry different pieces of the program, as two of the
+    /// object program's closures do. Taken apart together, the pieces would lose their other fields.
+    pub fn carry_different_pieces(&mut self, facts: &Facts, a: &Value, b: &Value) -> bool {
+        let is_piece = |part: &Value| part.is_marked() && part.has_own_syntax(facts);
+        a.con().is_some_and(|con| facts.can_carry(con))
+            && (a.parts().zip(b.parts()))
+                .any(|(a, b)| (is_piece(&a) || is_piece(&b)) && self.exact(&a) != self.exact(&b))
     }
 
     pub fn shape(&self, skeleton: Skeleton) -> Skeleton {

@@ -239,6 +239,7 @@ impl Value {
             Head::Con(con) => {
                 facts.is_own_syntax(con) || parts.iter().any(|part| part.has_own_syntax(facts))
             }
+            Head::Sum | Head::Array => parts.iter().any(|part| part.has_own_syntax(facts)),
             _ => has_syntax,
         };
         let node = Node {
