@@ -180,13 +180,18 @@ pub const PRELUDE: &str = "prelude";
 pub struct Context {
     globals: im::Vector<Rc<Global>>,
     known: Rc<[Option<GlobalId>; Known::ALL.len()]>,
+    /// The functions that mention a name which another module hides, where that has done no harm.
+    pub suspects: im::OrdSet<GlobalId>,
 }
 
 impl Default for Context {
     /// A context with only the built-in types, which count as part of the prelude.
     fn default() -> Self {
-        let mut context =
-            Context { globals: im::Vector::new(), known: Rc::new([None; Known::ALL.len()]) };
+        let mut context = Context {
+            globals: im::Vector::new(),
+            known: Rc::new([None; Known::ALL.len()]),
+            suspects: im::OrdSet::new(),
+        };
         for (known, doc) in [
             (Known::Int, "Whole numbers of 64 bits, which wrap."),
             (Known::Float, "IEEE 754 doubles."),

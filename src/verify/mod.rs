@@ -72,7 +72,9 @@ impl Kernel {
                 self.check_definition(context, id);
             }
         }
-        let refusals = visibility::check(context, &self.functions, is_lent);
+        let mut suspects = context.suspects.clone();
+        let refusals = visibility::check(context, &self.functions, &mut suspects, is_lent);
+        context.suspects = suspects;
         refusals.iter().for_each(|(id, _)| refuse(context, *id));
         refusals.into_iter().map(|(_, diagnostic)| diagnostic).collect()
     }

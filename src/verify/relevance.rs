@@ -6,14 +6,17 @@
 //!
 //! A field is *forced* if the type of the value spells it out, as `Cons`'s `a` and `refl`'s `x` are.
 //! A forced field is irrelevant where it is stored. A match that reads one takes it from the
-//! scrutinee's type in effect, so there that type is relevant.
+//! scrutinee's type in effect, so there that type is relevant. At run time, any other implicit field
+//! is relevant only if some function reads it.
 
 use std::cell::RefCell;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::core::{Arm, Context, Function, GlobalId, GlobalKind, Known, Term, TermKind, Test, Var};
+use crate::core::{
+    Arm, Context, Function, GlobalId, GlobalKind, Known, Name, Term, TermKind, Test, Var,
+};
 use crate::stack::grow;
 
 /// What a search makes of one node.
@@ -28,15 +31,31 @@ pub enum Finding<T> {
 enum Question {
     UsesParameter(GlobalId, usize),
     ReadsForcedField(GlobalId),
+    IsFieldRead(GlobalId, usize),
 }
 
 pub struct Relevance<'c> {
     context: &'c Context,
     /// Whether a type is a value like any other, as it is in the checker and is not at run time.
     counts_types: bool,
+    /// A module whose own functions may do as they like with implicit arguments that are data.
+    owner: Option<Name>,
     affirmed: RefCell<FxHashSet<Question>>,
     /// These include the questions in hand, to which a recursive function is supposed to add nothing.
     denied: RefCell<IndexSet<Question>>,
+}
+
+/// A function's clauses, and the arms of each match in them.
+pub fn all_arms(function: &Function) -> Vec<&Arm> {
+    let mut arms = Vec::from_iter(&function.cases.arms);
+    for body in function.bodies() {
+        body.for_each_node(|node| {
+            if let TermKind::Match(node) = node.kind() {
+                arms.extend(&node.cases.arms);
+            }
+        });
+    }
+    arms
 }
 
 /// Whether a type is that of a type, or of a family of types.
@@ -69,11 +88,16 @@ pub fn is_forced(context: &Context, constructor: GlobalId, at: usize) -> bool {
 impl<'c> Relevance<'c> {
     pub fn in_types(context: &'c Context) -> Self {
         let (affirmed, denied) = Default::default();
-        Relevance { context, counts_types: true, affirmed, denied }
+        Relevance { context, counts_types: true, owner: None, affirmed, denied }
     }
 
-    pub fn at_run_time(context: &'c Context) -> Self {
-        Relevance { counts_types: false, ..Relevance::in_types(context) }
+    /// Relevance to what modules other than `owner` can compute.
+    pub fn at_run_time(context: &'c Context, owner: &Name) -> Self {
+        Relevance {
+            counts_types: false,
+            owner: Some(owner.clone()),
+            ..Relevance::in_types(context)
+        }
     }
 
     /// The first thing that `look` finds in a relevant part of a term. It is shown a call of a
@@ -134,7 +158,11 @@ impl<'c> Relevance<'c> {
             _ if !self.counts_types && is_kind(&param.ty) => false,
             _ if param.is_explicit() => true,
             _ if self.counts_types && is_scalar(self.context, result) => false,
-            GlobalKind::Constructor(_) => !is_forced(self.context, id, at),
+            GlobalKind::Constructor(_) => {
+                !is_forced(self.context, id, at)
+                    && (self.counts_types || self.is_field_read(id, at, &param.ty))
+            }
+            _ if self.is_left_to_owner(id, &param.ty) => false,
             GlobalKind::Primitive(_) => false,
             GlobalKind::Function(function) if at < function.params.len() => {
                 self.ask(Question::UsesParameter(id, at), || {
@@ -147,6 +175,26 @@ impl<'c> Relevance<'c> {
             }
             _ => true,
         }
+    }
+
+    fn is_left_to_owner(&self, function: GlobalId, ty: &Term) -> bool {
+        self.owner.as_ref() == Some(&self.context[function].module)
+            && ty.head_global().is_some_and(|id| self.context.data(id).is_some())
+    }
+
+    /// Whether any function that has been defined so far reads a field, of type `ty`.
+    fn is_field_read(&self, constructor: GlobalId, at: usize, ty: &Term) -> bool {
+        let reads = |arm: &Arm| {
+            let mut stack = Vec::from_iter(&arm.patterns);
+            std::iter::from_fn(|| stack.pop().inspect(|pattern| stack.extend(&pattern.fields)))
+                .filter(|pattern| pattern.test == Some(Test::Constructor(constructor)))
+                .filter_map(|pattern| pattern.fields.get(at))
+                .any(|field| field.test.is_some() || self.uses(&arm.body, &[&field.var]))
+        };
+        self.ask(Question::IsFieldRead(constructor, at), || {
+            let readers = self.context.ids().filter(|&id| !self.is_left_to_owner(id, ty));
+            readers.filter_map(|id| self.context.function(id)).flat_map(all_arms).any(reads)
+        })
     }
 
     /// Whether any match in a function reads a forced field that is not a scalar.

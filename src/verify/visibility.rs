@@ -4,32 +4,39 @@
 //! it unfolds a public function. They may stand in types and in irrelevant arguments, so that
 //! proofs about public functions go through. Nothing that is computed may use them, except that:
 //!
+//! - their own module's functions may be given them in implicit arguments that are data;
 //! - notation that their module exports may stand for them;
 //! - one that the type of an exported name mentions may be applied in full, as it is there;
 //! - so may a function inside a proof of an equation, from which no value can be taken.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::relevance::{Finding, Relevance, is_kind};
+use super::relevance::{Finding, Relevance, all_arms, is_kind};
 use crate::core::{
     Arm, Context, Function, GlobalId, GlobalKind, Known, Name, Term, TermKind, Test, Visibility,
 };
 use crate::diagnostic::{Diagnostic, Span};
 
-/// A diagnostic for each of these functions that uses a name that it may not.
+/// The functions that mention a hidden name where that does no harm. A later module may read a field
+/// in which one of them keeps the name, so they are judged again with each module.
+type Suspects = im::OrdSet<GlobalId>;
+
+/// A diagnostic for each function that uses a name that it may not, among new ones and suspects.
 pub fn check(
     context: &Context,
     functions: &IndexSet<GlobalId>,
+    suspects: &mut Suspects,
     is_lent: &dyn Fn(GlobalId) -> bool,
 ) -> Vec<(GlobalId, Diagnostic)> {
-    let (relevance, exposed, clean) =
-        (Relevance::at_run_time(context), RefCell::default(), RefCell::default());
-    let judge = Judge { context, relevance, is_lent, exposed, clean };
-    let refusal = |&id: &GlobalId| {
-        let (hidden, span) = judge.function(id, context.function(id)?)?;
+    let (relevances, exposed, clean) = Default::default();
+    let judge = Judge { context, relevances, is_lent, exposed, clean };
+    let earlier = suspects.clone().into_iter().filter(|id| !functions.contains(id));
+    let refusal = |id: GlobalId| {
+        let (hidden, span) = judge.function(id, context.function(id)?, suspects)?;
         let (name, module) = (&context[hidden].name, &context[hidden].module);
         let diagnostic = Diagnostic::error(format!("`{name}` is private to `{module}`"))
             .note("An inferred value may hold a private name only if nothing is computed from it.");
@@ -37,7 +44,8 @@ pub fn check(
         let places = span.or(context[id].span).into_iter();
         Some((id, places.fold(diagnostic, |diagnostic, span| diagnostic.label(span, &label))))
     };
-    functions.iter().filter_map(refusal).collect()
+    let all = earlier.filter(|_| !functions.is_empty()).chain(functions.iter().copied());
+    all.filter_map(refusal).collect()
 }
 
 /// Where a term stands.
@@ -51,7 +59,8 @@ enum Position {
 
 struct Judge<'a> {
     context: &'a Context,
-    relevance: Relevance<'a>,
+    /// By the module whose names are sought.
+    relevances: RefCell<FxHashMap<Name, Rc<Relevance<'a>>>>,
     is_lent: &'a dyn Fn(GlobalId) -> bool,
     /// For each module, the globals that the types of its exported names mention.
     exposed: RefCell<FxHashMap<Name, IndexSet<GlobalId>>>,
@@ -59,32 +68,49 @@ struct Judge<'a> {
     clean: RefCell<FxHashSet<GlobalId>>,
 }
 
-impl Judge<'_> {
-    fn function(&self, id: GlobalId, function: &Function) -> Option<(GlobalId, Option<Span>)> {
-        let module = &self.context[id].module;
-        // Nearly every function passes this first look, which need not know what is relevant.
-        let mut matches = false;
-        let mut note_arms = |arms: &[Arm]| {
-            matches |= arms.iter().flat_map(|arm| &arm.patterns).any(|it| !it.fields.is_empty());
-            arms.iter().any(|arm| self.in_patterns(module, arm).is_some())
-        };
-        let mut names_hidden = note_arms(&function.cases.arms);
+/// A search of one module's terms for the names that another hides.
+#[derive(Clone, Copy)]
+struct Search<'s> {
+    module: &'s Name,
+    owner: &'s Name,
+}
+
+impl<'a> Judge<'a> {
+    fn function(
+        &self,
+        id: GlobalId,
+        function: &Function,
+        suspects: &mut Suspects,
+    ) -> Option<(GlobalId, Option<Span>)> {
+        let (context, arms) = (self.context, all_arms(function));
+        let module = &context[id].module;
+        // Nearly every function mentions no hidden name, and then relevance does not matter.
+        let mut hidden: Vec<_> =
+            arms.iter().filter_map(|arm| self.in_patterns(module, arm)).collect();
         for body in function.bodies() {
-            body.for_each_node(|node| match node.kind() {
-                TermKind::Global(id) => names_hidden |= self.is_hidden(module, *id),
-                TermKind::Match(node) => names_hidden |= note_arms(&node.cases.arms),
-                _ => {}
-            });
+            body.for_each_global(|id| hidden.extend(self.is_hidden(module, id).then_some(id)));
         }
-        let computed = |arm: &Arm| {
+        let owners: IndexSet<&Name> = hidden.iter().map(|&id| &context[id].module).collect();
+        suspects.extend(owners.first().map(|_| id));
+        let computed = |search: Search, arm: &Arm| {
             let found = self.in_patterns(module, arm);
-            let hidden = found.or_else(|| self.search(module, &arm.body, Position::Value))?;
-            Some((hidden, self.place(module, &arm.body, hidden)))
+            let hidden = found.or_else(|| self.search(search, &arm.body, Position::Value))?;
+            Some((hidden, self.place(search, &arm.body, hidden)))
         };
-        function.cases.arms.iter().filter(|_| names_hidden).find_map(computed).or_else(|| {
-            let hidden = matches.then(|| self.in_matched_types(id, function))??;
-            self.relevance.reads_forced_field(id, function).then_some((hidden, None))
+        let found = owners.iter().find_map(|owner| {
+            function.cases.arms.iter().find_map(|arm| computed(Search { module, owner }, arm))
+        });
+        found.or_else(|| {
+            arms.iter().flat_map(|arm| &arm.patterns).find(|pattern| !pattern.fields.is_empty())?;
+            let hidden = self.in_matched_types(id, function)?;
+            let relevance = self.relevance(&context[hidden].module);
+            relevance.reads_forced_field(id, function).then_some((hidden, None))
         })
+    }
+
+    fn relevance(&self, owner: &Name) -> Rc<Relevance<'a>> {
+        let new = || Rc::new(Relevance::at_run_time(self.context, owner));
+        self.relevances.borrow_mut().entry(owner.clone()).or_insert_with(new).clone()
     }
 
     /// A type's name is never hidden, for the type of a public function may give it.
@@ -110,8 +136,8 @@ impl Judge<'_> {
     }
 
     /// The innermost call that the source writes, and that uses a hidden name.
-    fn place(&self, module: &Name, term: &Term, hidden: GlobalId) -> Option<Span> {
-        let holds = |part: &&Term| self.search(module, part, Position::Value) == Some(hidden);
+    fn place(&self, search: Search, term: &Term, hidden: GlobalId) -> Option<Span> {
+        let holds = |part: &&Term| self.search(search, part, Position::Value) == Some(hidden);
         let (mut place, mut next) = (None, Some(term));
         while let Some(term) = next {
             if let TermKind::App(_, _, span) = term.kind() {
@@ -124,13 +150,15 @@ impl Judge<'_> {
         place
     }
 
-    fn search(&self, module: &Name, root: &Term, position: Position) -> Option<GlobalId> {
+    fn search(&self, search: Search, root: &Term, position: Position) -> Option<GlobalId> {
+        let Search { module, owner } = search;
+        let is_sought = |id| self.is_hidden(module, id) && self.context[id].module == *owner;
         let settle = |found: Option<GlobalId>| found.map_or(Finding::Nothing, Finding::Found);
-        self.relevance.find(root, &|term: &Term| match (term.kind(), term.head_global()) {
+        self.relevance(owner).find(root, &|term: &Term| match (term.kind(), term.head_global()) {
             (_, Some(id)) if position == Position::Value && self.proves_equation(id) => {
-                settle(self.search(module, term, Position::Proof))
+                settle(self.search(search, term, Position::Proof))
             }
-            (_, Some(id)) if self.is_hidden(module, id) && !self.permits(term, id, position) => {
+            (_, Some(id)) if is_sought(id) && !self.permits(term, id, position) => {
                 Finding::Found(id)
             }
             (TermKind::Lam(binder, body), _)
@@ -138,7 +166,7 @@ impl Judge<'_> {
                     && binder.var.span().is_none()
                     && position != Position::Abstracted =>
             {
-                settle(self.search(module, body, Position::Abstracted))
+                settle(self.search(search, body, Position::Abstracted))
             }
             (TermKind::Match(node), _) if position != Position::Proof => {
                 let found = node.cases.arms.iter().find_map(|arm| self.in_patterns(module, arm));
