@@ -54,6 +54,27 @@ fn the_copy_gives_way_on_a_full_disk() {
 }
 
 #[test]
+fn a_huge_output_is_copied_first_if_the_disk_has_room() {
+    let bench = Bench::with(&[("first", &long("newer"))]);
+    bench.succeed("truncate -s 3G data");
+    // The signal ends the program once the copy has begun, which keeps the test cheap.
+    let job = "INTERRUPT=1 SIGNAL=sendfile $bin/jobs concatenate data first data";
+    let (_, printed) = bench.run(&format!("faulty AVAILABLE=7 {job}; echo $?"));
+    assert_eq!(printed.lines().last(), Some("143"));
+    assert_eq!(fs::metadata(bench.at("data")).unwrap().len(), 3 << 30);
+    let message = format!("cannot open `data` {WRITING}, and has overwritten it");
+    bench.assert_stops(&format!("faulty AVAILABLE=5 {job}"), &message);
+}
+
+#[test]
+fn a_program_that_opens_no_file_holds_no_code_to_copy_one() {
+    let bench = Bench::with(&[("hello.rsd", r#"main : IO (); main = putStrLn "hello";"#)]);
+    let line =
+        "residua build hello.rsd -o hello && grep -l sendfile hello $bin/jobs | xargs basename -a";
+    assert_eq!(bench.succeed(line), "jobs\n");
+}
+
+#[test]
 fn the_outputs_of_a_set_are_put_back_too() {
     let (one, two) = (long("one"), long("two"));
     for first in ["x\n", &long("newer")] {

@@ -4,6 +4,7 @@
  *   NO_TMPFILE=1   The file system has neither O_TMPFILE nor RENAME_NOREPLACE.
  *   ROOM=n         The disk is full once n bytes have been written to files.
  *   FREED=1        With ROOM: closing a file that has no name makes room enough.
+ *   AVAILABLE=n    The disk claims to have n GiB free.
  *   FAIL=call      That call fails with EIO.
  *   SIGNAL=call    SIGTERM arrives as that call returns.
  *   TRACE=1        Each fsync and rename is named on standard error.
@@ -17,6 +18,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/statvfs.h>
 #include <sys/types.h>
 #include <linux/fcntl.h>
 
@@ -75,6 +77,12 @@ int close(int file) {
     if (getenv("FREED") && readlink(path, target, sizeof target - 1) > 0 && strstr(target, "(deleted)"))
         unsetenv("ROOM");
     return REAL(close)(file);
+}
+
+int fstatvfs(int file, struct statvfs *disk) {
+    int result = REAL(fstatvfs)(file, disk);
+    if (result == 0 && getenv("AVAILABLE")) disk->f_bavail = (atol(getenv("AVAILABLE")) << 30) / disk->f_frsize;
+    return result;
 }
 
 int renameat2(int here, const char *from, int there, const char *to, unsigned flags) {

@@ -131,7 +131,7 @@ impl World {
         let mut old = OldContents::None;
         if mode.access == Access::Write && identity.is_some() && status.size > 0 {
             match mode.origin == Origin::Guarded && !self.is_being_written(identity) {
-                true => old = OldContents::InPlace(path.into()),
+                true => old = OldContents::in_place(path),
                 false => descriptor.truncate()?,
             }
         }

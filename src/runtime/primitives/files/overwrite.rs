@@ -9,28 +9,36 @@ use core::mem;
 use core::ops::Range;
 
 use super::signals::Held;
-use super::{path, temporary};
+use super::{path, sys, temporary};
 use crate::runtime::alloc::ffi::CString;
 use crate::runtime::primitives::descriptor::Descriptor;
-use crate::runtime::primitives::libc::{self, Errno};
+use crate::runtime::primitives::libc::{self, Errno, retried};
 
-/// The most that one [`Backups`] holds, which bounds the time and the space that it costs.
-const MOST_BYTES: i64 = 1 << 30;
+/// One [`Backups`] grows past this only while it leaves as much of the disk free as it takes.
+const MODEST_BYTES: i64 = 1 << 30;
+
+/// [`Backups::copy`]. It is called through a pointer, so that the linker leaves it out of a program
+/// that opens no file.
+type Copier = fn(&mut Backups, &CStr, &Descriptor) -> Option<Range<i64>>;
 
 /// Where the contents are that a file had when it was opened.
 pub enum OldContents {
     /// It had none, or they are not to be overwritten.
     None,
     /// Still in the file, which has this path.
-    InPlace(CString),
+    InPlace(CString, Copier),
     /// In this part of the backups.
     Copied(Range<i64>),
     Lost,
 }
 
 impl OldContents {
+    pub fn in_place(path: &CStr) -> OldContents {
+        OldContents::InPlace(path.into(), Backups::copy)
+    }
+
     pub fn is_in_place(&self) -> bool {
-        matches!(self, OldContents::InPlace(_))
+        matches!(self, OldContents::InPlace(..))
     }
 }
 
@@ -63,8 +71,8 @@ impl Backups {
         old: &mut OldContents,
         mut bytes: &[u8],
     ) -> Result<(), Errno> {
-        if let OldContents::InPlace(path) = old {
-            let copied = self.copy(path, target);
+        if let OldContents::InPlace(path, copy) = old {
+            let copied = copy(self, path, target);
             *old = copied.map_or(OldContents::Lost, OldContents::Copied);
             target.truncate()?;
         }
@@ -82,7 +90,7 @@ impl Backups {
     pub fn restore(&self, target: &Descriptor, old: &OldContents) -> Restored {
         match (old, self) {
             (OldContents::None, _) => Restored::Needless,
-            (OldContents::InPlace(_), _) => Restored::Whole,
+            (OldContents::InPlace(..), _) => Restored::Whole,
             (OldContents::Copied(part), Backups::Kept { store, .. }) => {
                 let _held = Held::new();
                 let copied =
@@ -110,8 +118,18 @@ impl Backups {
             *self = Backups::Kept { store: store?, length: 0 };
         }
         let Backups::Kept { store, length } = self else { return None };
-        let end = length.checked_add(status.size).filter(|end| *end <= MOST_BYTES)?;
+        let end = length.checked_add(status.size)?;
+        if end > MODEST_BYTES && end > free_bytes(store)? - status.size {
+            return None;
+        }
         source.copy_to(store, *length, 0..status.size).ok()?;
         Some(mem::replace(length, end)..end)
     }
+}
+
+/// The room that is left on the disk that holds a file.
+fn free_bytes(file: &Descriptor) -> Option<i64> {
+    let mut disk = sys::Disk::default();
+    retried(|| sys::fstatvfs(file.number(), &mut disk)).ok()?;
+    disk.available_blocks.checked_mul(disk.block_bytes)?.try_into().ok()
 }

@@ -20,6 +20,17 @@ pub struct Entry {
     pub name: [c_char; 0],
 }
 
+/// A `struct statvfs`.
+#[derive(Default)]
+#[repr(C)]
+pub struct Disk {
+    transfer_bytes: u64,
+    pub block_bytes: u64,
+    all_and_free_blocks: [u64; 2],
+    pub available_blocks: u64,
+    rest: [u64; 9],
+}
+
 type Path = *const c_char;
 type Name = *const c_char;
 
@@ -35,6 +46,7 @@ unsafe extern "C" {
     pub fn readdir(folder: *mut c_void) -> *const Entry;
     pub fn closedir(folder: *mut c_void) -> c_int;
 
+    pub safe fn fstatvfs(descriptor: c_int, disk: &mut Disk) -> c_int;
     pub safe fn fchown(descriptor: c_int, owner: u32, group: u32) -> c_int;
     pub safe fn fchmod(descriptor: c_int, permissions: u32) -> c_int;
     pub fn listxattr(path: Path, names: *mut u8, room: usize) -> isize;
