@@ -5,6 +5,7 @@ use core::ptr::{null, null_mut};
 use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 use super::sys::{getpid, kill};
+use crate::runtime::guest;
 use crate::runtime::sys::{SignalAction, sigaction};
 
 /// `SIGHUP`, `SIGINT`, `SIGQUIT`, `SIGUSR1`, `SIGUSR2`, `SIGALRM`, `SIGTERM` and `SIGXCPU`.
@@ -16,7 +17,7 @@ static ARRIVED: AtomicI32 = AtomicI32::new(0);
 /// While this lives, those signals are only noted. One that came takes effect when it is dropped.
 ///
 /// Blocking them would not do, since another thread could still receive one. A signal that the
-/// process ignores or handles does not end it, and is left alone.
+/// process ignores or handles does not end it, and is left alone. In a library, all are the host's.
 pub struct Held([bool; SIGNALS.len()]);
 
 impl Held {
@@ -28,7 +29,7 @@ impl Held {
             let mut current = SignalAction::default();
             // SAFETY: with no new action, this only fills in the current one.
             unsafe { sigaction(signal, null(), &mut current) };
-            let is_fatal = current.handler == SIG_DFL;
+            let is_fatal = current.handler == SIG_DFL && !guest::is_serving();
             if is_fatal {
                 handle(signal, note as *const () as usize);
             }
