@@ -11,7 +11,7 @@ use crate::ir::{Atom, Origin};
 use crate::primitive::{Foreign, Literal, Place, Prim};
 
 /// The module whose arrays are lists to the checker, and primitive at run time.
-const FROZEN: &str = "std.frozen";
+pub(super) const FROZEN: &str = "std.frozen";
 
 /// What a global does once it has an argument for each of `params`.
 pub struct Callee {

@@ -2,12 +2,14 @@
 
 use cranelift_entity::packed_option::ReservedValue;
 
+use super::calls::FROZEN;
 use super::matches::Subject;
 use super::{Scope, Translator};
 use crate::core::{
     Arg, Binder, Function, GlobalId, Known, Staging, Term, TermKind, Totality, Tree,
 };
 use crate::erase::graph::*;
+use crate::ir::Origin;
 use crate::ir::Role;
 
 /// A definition whose body is still to be translated.
@@ -187,7 +189,8 @@ impl<'a> Translator<'a> {
     }
 
     /// The data type of a recursive definition that has no explicit parameters, if a reference to
-    /// it can wait until it is matched. Primitives take words and truth values without a match.
+    /// it can wait until it is matched. Primitives take words, truth values and frozen arrays
+    /// without a match.
     pub(super) fn postponed_family(
         &self,
         function: &Function,
@@ -201,7 +204,8 @@ impl<'a> Translator<'a> {
         let is_exempt = matches!(
             self.context.as_known(family),
             Some(Known::Nat | Known::Fin | Known::Bool | Known::Io)
-        );
+        ) || &*self.context[family].module == FROZEN
+            && (self.origin)(FROZEN) == Origin::Standard;
         (self.context.data(family).is_some() && !is_exempt).then_some(family)
     }
 }
