@@ -8,6 +8,7 @@
 //! | `PROPERTY_COMPILER` | The `residua` to test. | the one that cargo built |
 
 mod arrays;
+mod calls;
 mod choices;
 mod expr;
 mod host;
@@ -46,6 +47,23 @@ fn imp_programs() {
 #[test]
 fn store_machine_programs() {
     check(&machine::LANGUAGE);
+}
+
+#[test]
+fn programs_with_calls() {
+    check(&calls::LANGUAGE);
+}
+
+/// What is known of the whole program decides how closures and return addresses are compiled.
+#[test]
+fn programs_with_calls_each_in_a_file_of_its_own() {
+    let first = setting("PROPERTY_SEED", 0);
+    for seed in first..first + setting("PROPERTY_PROGRAMS", 40) / 10 {
+        if let Err(fault) = try_seeds(&calls::LANGUAGE, &[seed]) {
+            report(&calls::LANGUAGE, &[seed], fault);
+            panic!("the fault is printed above");
+        }
+    }
 }
 
 #[test]
