@@ -17,7 +17,8 @@ pub struct Language {
     pub name: &'static str,
     /// What the programs share.
     pub preamble: &'static str,
-    /// Declarations that end with `program@ : Int -> Int -> IO ()`. Each `@` becomes a number.
+    /// Declarations that end with `program@ : Int -> Int -> IO ()`. Each `@` becomes a number,
+    /// but for that of a pattern `x@(..)`.
     pub generate: fn(&mut Chooser) -> String,
 }
 
@@ -92,7 +93,7 @@ impl Language {
     fn source(&self, programs: &[String]) -> String {
         let mut parts =
             vec!["import io.file;\nimport io.system;".to_owned(), self.preamble.to_owned()];
-        parts.extend((0..).zip(programs).map(|(at, text)| text.replace('@', &at.to_string())));
+        parts.extend((0..).zip(programs).map(|(at, text)| numbered(text, at)));
         let names: Vec<_> = (0..programs.len()).map(|at| format!("program{at}")).collect();
         parts.push(format!(
             "programs : List (Int -> Int -> IO ());\nprograms = [{}];",
@@ -128,4 +129,10 @@ fn run(folder: &Path, mode: &'static str, places: &[&str]) -> Result<Behaviour, 
     transcript.extend(errors.split_inclusive('\n').filter(is_failure));
     let heap = errors.lines().last().filter(|line| line.starts_with("heap:")).map(str::to_owned);
     Ok(Behaviour { transcript, heap })
+}
+
+fn numbered(text: &str, number: usize) -> String {
+    let parts: Vec<_> =
+        text.split("@(").map(|part| part.replace('@', &number.to_string())).collect();
+    parts.join("@(")
 }

@@ -60,7 +60,7 @@ impl Enclosure {
             known(Known::Equal, [Arg::implicit(ty.clone())].into_iter().chain(sides).collect());
         let proof = known(Known::Refl, [ty.clone(), Term::var(var)].map(Arg::implicit).into());
         self.push(var, ty, Some(value), false);
-        self.push(&Var::named("_"), equation, Some(proof), true);
+        self.push(&Var::named("equation"), equation, Some(proof), true);
     }
 
     fn taken(&self) -> impl DoubleEndedIterator<Item = &Captured> {
@@ -134,11 +134,12 @@ impl Elaborator<'_> {
         };
         let (mut args, mut env, mut renamed) = (Vec::new(), Env::default(), FxHashMap::default());
         for old in &order {
+            // No type may mention a parameter that has no name.
+            let name = if old.is_anonymous() { "x".into() } else { old.name().clone() };
             let translate = |value: &Value| {
                 machine.substitute(value, &|var| decided.get(var).or(renamed.get(var)).cloned())
             };
-            let (var, ty) =
-                (Var::new(old.name().clone(), None, old.is_lazy()), translate(&self.type_of(old)));
+            let (var, ty) = (Var::new(name, None, old.is_lazy()), translate(&self.type_of(old)));
             match decided.get(old) {
                 Some(value) => enclosure.push_known(machine, &var, ty, translate(value)),
                 None => enclosure.push(&var, ty, None, false),

@@ -10,12 +10,9 @@ fn is_slip(name: &str, meant: &str) -> bool {
     let stem = |name: &str| {
         name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '\'').to_lowercase()
     };
-    let (length, first) = (name.chars().count(), |name: &str| name.to_lowercase().chars().next());
-    if name == meant
-        || length < 2
-        || length.abs_diff(meant.chars().count()) > 1
-        || first(name) != first(meant)
-    {
+    let first = |name: &str| name.chars().next().map(|letter| letter.to_ascii_lowercase());
+    let length = name.chars().count();
+    if name == meant || first(name) != first(meant) || length.abs_diff(meant.chars().count()) > 1 {
         return false;
     }
     // Variables such as `ts` and `T1` are near to a great many names.
@@ -49,7 +46,7 @@ impl Elaborator<'_> {
                 .label(span, "this stands for anything")
                 .label(later.span, "this one is declared further down")
                 .hint("a name is declared before it is used"),
-            _ if implicits.is_repeated(var) => return,
+            _ if implicits.is_repeated(var) || name.chars().count() < 2 => return,
             _ => {
                 let locals = implicits.repeated().chain(written.iter().map(|param| &param.var));
                 let locals =

@@ -126,6 +126,7 @@ impl Elaborator<'_> {
             elab.machine.assume_scrutinee(&var, &scrutinee);
             elab.assemble(vec![Held::new(&var, &node.ty, true)], checked)
         };
+        let reported = self.diagnostics.len();
         let (mut cases, mut missing) = self.locally(|elab| assemble(elab, &checked));
         let written = checked.len();
         for patterns in &missing {
@@ -139,6 +140,10 @@ impl Elaborator<'_> {
         }
         if checked.len() > written {
             (cases, missing) = self.locally(|elab| assemble(elab, &checked));
+        }
+        if scope.copies > 1 {
+            // An arm that this copy of the match cannot reach, another may.
+            self.diagnostics.truncate(reported);
         }
         if !missing.is_empty() && !self.may_be_partial {
             let mut printer = Printer::new(self.context);

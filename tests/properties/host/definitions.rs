@@ -14,29 +14,52 @@ struct Recursion {
 
 impl Scope {
     pub(super) fn define(&mut self, c: &mut Chooser, depth: u32) -> String {
-        let head = format!("f{}_@", self.callables.len());
+        self.define_as(c, format!("f{}_@", self.callables.len()), depth)
+    }
+
+    fn define_as(&mut self, c: &mut Chooser, head: String, depth: u32) -> String {
         let (params, result) = (c.parts(4, |c| Ty::any(c, 1)), Ty::any(c, 2));
-        let mut own = Callable { head, limit: None, params, result };
-        let inner = Scope { variables: own.params.clone(), ..self.clone() };
+        let mut own =
+            Callable { head, limit: None, captured: self.variables.len(), params, result };
+        let inner =
+            Scope { variables: [&self.variables[..], &own.params].concat(), ..self.clone() };
         let recursion = match c.below(8) {
             0 | 1 => None,
             2 | 3 => Some(inner.counted(c, &mut own)),
             shape => Some(inner.structural(c, shape, &own, depth - 1)),
         };
         let clauses = match recursion {
-            None => vec![own.clause("", &inner.expr(c, &own.result, depth))],
+            None => vec![own.clause("", &inner.right_side(c, &own.result, depth - 1))],
             Some(Recursion { subject, limit, clauses }) => {
                 own.params.insert(0, subject);
                 own.limit = Some(limit);
                 clauses
             }
         };
-        let marks = ["", "", "", " [static]", " [static]", " [static]", " [lazy]"];
+        let marks = ["", "", "", " [static]", " [static]", " [static]", " [lazy]", " [shaped]"];
         let mark = |c: &mut Chooser, ty| format!("{ty}{} -> ", c.pick(&marks));
         let signature: String = c.part(|c| own.params.iter().map(|ty| mark(c, ty)).collect());
-        let text = format!("{} : {signature}{};\n{}", own.head, own.result, clauses.join("\n"));
+        let modifier = if c.one_in(10) { "noinline " } else { "" };
+        let text =
+            format!("{modifier}{} : {signature}{};\n{}", own.head, own.result, clauses.join("\n"));
         self.callables.push(own);
         text
+    }
+
+    /// An expression, perhaps with a local constant and a local function after `where`.
+    fn right_side(&self, c: &mut Chooser, ty: &Ty, depth: u32) -> String {
+        if depth == 0 || !c.one_in(2) {
+            return self.expr(c, ty, depth);
+        }
+        let (mut inner, constant) = (self.clone(), Ty::any(c, 1));
+        let (value, name) = (self.expr(c, &constant, depth - 1), inner.add(&constant));
+        // A local loop does not recur on the enclosing definition as well, or it could take long.
+        let mut plain = inner.clone();
+        plain.callables.retain(|callable| !callable.head.contains(' '));
+        let function = c.part(|c| plain.define_as(c, format!("local{name}"), depth));
+        inner.callables.extend(plain.callables.pop());
+        let body = inner.expr(c, ty, depth);
+        format!("{body} where {{\n{function}\n{name} : {constant};\n{name} = {value} }}")
     }
 
     /// Any expression may make the recursive calls, so they go only a few levels deep.
@@ -63,7 +86,7 @@ impl Scope {
         inner.callables.extend(smaller.iter().map(|smaller| own.applied_to(smaller)));
         let step = match inner.callables.last() {
             Some(again) if c.one_in(2) => inner.using(c, again, &own.result, depth),
-            _ => inner.expr(c, &own.result, depth),
+            _ => inner.right_side(c, &own.result, depth),
         };
         let last = self.expr(c, &own.result, depth);
         let mut clauses = vec![own.clause(base, &last), own.clause(&pattern, &step)];
@@ -109,7 +132,8 @@ impl Callable {
     }
 
     fn clause(&self, first: &str, body: &str) -> String {
-        let names: String = (0..self.params.len()).map(|at| format!(" x{at}")).collect();
+        let names: String =
+            (0..self.params.len()).map(|at| format!(" x{}", self.captured + at)).collect();
         format!("{} {first}{names} = {body};", self.head)
     }
 }

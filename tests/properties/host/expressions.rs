@@ -92,7 +92,7 @@ impl Scope {
             at => (format!("x{}", at - 1), self.variables[at - 1].clone()),
         };
         let (first, second) = match &subject {
-            Ty::Int => (self.arm(c, [], |[]| "2".into(), ty, depth), "_"),
+            Ty::Int => (self.arm(c, [], |[]| "2 | 0".into(), ty, depth), "_"),
             Ty::Bool => (self.arm(c, [], |[]| "True".into(), ty, depth), "False"),
             Ty::Text => (self.arm(c, [], |[]| "\"a\"".into(), ty, depth), "_"),
             Ty::Nat => (self.arm(c, [&subject], |[k]| format!("S {k}"), ty, depth), "O"),
@@ -100,7 +100,9 @@ impl Scope {
                 (self.arm(c, [item], |[x]| format!("Just {x}"), ty, depth), "Nothing")
             }
             Ty::Tree => {
-                let pattern = |[n, tag, r]: [String; 3]| format!("Node (Tip {n}) {tag} {r}");
+                let pattern = |[n, tag, r]: [String; 3]| {
+                    format!("Node (Tip {n}) {tag} {r} | Node {r} {tag} (Tip {n})")
+                };
                 (self.arm(c, [&Ty::Int, &Ty::Text, &subject], pattern, ty, depth), "_")
             }
             Ty::Packed => {
@@ -116,12 +118,28 @@ impl Scope {
             }
             Ty::List(item) if **item == *ty && c.one_in(4) => return format!("(first {value})"),
             Ty::List(item) => (
-                self.arm(c, [item, &subject], |[x, xs]| format!("Cons {x} {xs}"), ty, depth),
+                self.arm(
+                    c,
+                    [&subject, item, &subject],
+                    |[all, x, xs]| format!("{all}@(Cons {x} {xs})"),
+                    ty,
+                    depth,
+                ),
                 "Nil",
             ),
             Ty::Pair(left, right) => {
                 let arm = self.arm(c, [left, right], |[x, y]| format!("({x}, {y})"), ty, depth);
                 return format!("(case {value} of {{ {arm} }} : {ty})");
+            }
+            Ty::Crate(near, far) if c.one_in(2) => {
+                let (field, part) = c.pick(&[("near", near), ("far", far)]);
+                return self.binding(&format!("{value}.{field}"), part, c, ty, depth);
+            }
+            Ty::Crate(_, far) => {
+                let pattern = |[load, far]: [String; 2]| {
+                    format!("MkCrate {{ far = {far}, tag = AsInt, load = {load} }}")
+                };
+                (self.arm(c, [&Ty::Int, far], pattern, ty, depth), "_")
             }
             Ty::Function(param, result) => {
                 return self.binding(
@@ -195,6 +213,20 @@ impl Scope {
             (Ty::List(item), _) => format!("(Cons {} {})", sub(c, item), sub(c, ty)),
             (Ty::Maybe(item), _) => format!("(Just {})", sub(c, item)),
             (Ty::Pair(left, right), _) => format!("({}, {})", sub(c, left), sub(c, right)),
+            (Ty::Crate(near, far), choice) => {
+                let (tag, carried) = Ty::carried(c);
+                let field = |c: &mut Chooser, at| match at {
+                    0 => format!("near = {}", sub(c, near)),
+                    1 => format!("far = {}", sub(c, far)),
+                    _ => format!("load = {}, tag = {tag}", sub(c, &carried)),
+                };
+                match choice {
+                    0..=2 if depth > 0 => {
+                        format!("{{ ({} : {ty}) with {} }}", sub(c, ty), field(c, choice))
+                    }
+                    _ => format!("(MkCrate {{ {} }})", [2, 0, 1].map(|at| field(c, at)).join(", ")),
+                }
+            }
             (Ty::Function(param, result), _) => {
                 let (inner, [x]) = self.with([param]);
                 format!("(\\{x} => {})", inner.expr(c, result, depth))

@@ -1,4 +1,4 @@
-//! Host programs: typed, higher-order and effectful, with `[static]` and `[lazy]` anywhere.
+//! Host programs: typed, higher-order and effectful, with marks and local definitions anywhere.
 
 mod definitions;
 mod expressions;
@@ -16,6 +16,8 @@ pub const LANGUAGE: Language =
 struct Callable {
     head: String,
     limit: Option<&'static str>,
+    /// How many variables are in scope where it is defined.
+    captured: usize,
     params: Vec<Ty>,
     result: Ty,
 }
@@ -90,6 +92,10 @@ impl Scope {
             (_, Ty::Pair(left, right)) => {
                 let (side, part) = c.pick(&[("fst", left), ("snd", right)]);
                 self.observe(c, &format!("({side} ({value} : {ty}))"), part)
+            }
+            (_, Ty::Crate(near, far)) => {
+                let (field, part) = c.pick(&[("near", near), ("far", far)]);
+                self.observe(c, &format!("({value} : {ty}).{field}"), part)
             }
             _ => unreachable!("every other type can be shown"),
         }

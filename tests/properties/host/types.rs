@@ -14,6 +14,8 @@ pub enum Ty {
     List(Box<Ty>),
     Maybe(Box<Ty>),
     Pair(Box<Ty>, Box<Ty>),
+    /// A record with a strict field, a lazy one, and two that depend on each other.
+    Crate(Box<Ty>, Box<Ty>),
     Function(Box<Ty>, Box<Ty>),
     Action(Box<Ty>),
 }
@@ -22,7 +24,7 @@ impl Ty {
     pub fn any(c: &mut Chooser, depth: u32) -> Ty {
         c.part(|c| {
             let sub = |c: &mut Chooser| Box::new(Ty::any(c, depth - 1));
-            match c.below(if depth == 0 { 11 } else { 19 }) {
+            match c.below(if depth == 0 { 11 } else { 21 }) {
                 0..=4 => Ty::Int,
                 5 => Ty::Bool,
                 6 => Ty::Text,
@@ -33,6 +35,7 @@ impl Ty {
                 11 | 18 => Ty::List(sub(c)),
                 12 => Ty::Maybe(sub(c)),
                 13 => Ty::Pair(sub(c), sub(c)),
+                19 | 20 => Ty::Crate(sub(c), sub(c)),
                 14 | 15 => Ty::Function(sub(c), sub(c)),
                 _ => Ty::Action(sub(c)),
             }
@@ -69,6 +72,7 @@ impl Ty {
             Ty::List(item) => format!("(showList {})", item.show()?),
             Ty::Maybe(item) => format!("(showMaybe {})", item.show()?),
             Ty::Pair(left, right) => format!("(showPair {} {})", left.show()?, right.show()?),
+            Ty::Crate(near, far) => format!("(showCrate {} {})", near.show()?, far.show()?),
             Ty::Function(..) | Ty::Action(_) => return None,
             _ => format!("show{self}"),
         })
@@ -88,6 +92,7 @@ impl std::fmt::Display for Ty {
             Ty::List(item) => write!(f, "(List {item})"),
             Ty::Maybe(item) => write!(f, "(Maybe {item})"),
             Ty::Pair(left, right) => write!(f, "({left} & {right})"),
+            Ty::Crate(near, far) => write!(f, "(Crate {near} {far})"),
             Ty::Function(param, result) => write!(f, "({param} -> {result})"),
             Ty::Action(result) => write!(f, "(IO {result})"),
         }
