@@ -29,7 +29,10 @@ fn join(word: &mut Word) -> bool {
 /// Puts punctuation at the right end of its line, and gives each item of a broken block a line.
 pub fn regularise(words: &mut [Word], groups: &[Group]) {
     for at in 1..words.len() {
-        let opens_block = |it: usize| groups[it].shape.is_block() && groups[it].inside.start > at;
+        let opens_block = |it: usize| {
+            (groups[it].shape.is_block() || groups[it].shape == Shape::Fields)
+                && groups[it].inside.start > at
+        };
         let kind = words[at].kind;
         match kind {
             Kind::Comma | Kind::Semicolon if join(&mut words[at]) => {

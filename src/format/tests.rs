@@ -100,6 +100,7 @@ fn spacing_and_punctuation() {
         "f : Int [static] -> Int;\nf x = g {n = 1} (\\a, b => a + -b) [1, 2] (-) x - 1;\n\ng = do {\n  a;\n  b;\n  c\n};\n",
     );
     formats("data T = A |\n B |\n C;", "data T = A\n       | B\n       | C;\n");
+    formats("record R = C\n{ a : A\n, b : B\n};", "record R = C {\n  a : A,\n  b : B\n};\n");
     formats(" \n", "");
 }
 
