@@ -26,6 +26,7 @@ mod erase;
 mod format;
 mod interrupt;
 mod ir;
+mod lsp;
 mod opt;
 mod primitive;
 mod repl;

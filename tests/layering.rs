@@ -47,7 +47,22 @@ const LAYERS: &[(&str, &[&str])] = &[
     ("console", &["driver"]),
     ("bench", &["console", "driver"]),
     ("repl", &["bench", "console", "syntax", "core", "specialise", "codegen", "driver"]),
-    ("cli", &["bench", "console", "core", "elab", "ir", "specialise", "codegen", "driver", "repl"]),
+    ("lsp", &["console", "syntax", "core", "elab", "driver"]),
+    (
+        "cli",
+        &[
+            "lsp",
+            "bench",
+            "console",
+            "core",
+            "elab",
+            "ir",
+            "specialise",
+            "codegen",
+            "driver",
+            "repl",
+        ],
+    ),
 ];
 
 /// The first segment of each path from `crate`, as in `crate::ir::Var` or `crate::{ir, opt::tidy}`.

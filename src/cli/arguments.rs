@@ -92,6 +92,13 @@ pub enum Command {
     /// Give source files the standard style
     #[command(after_help = "Examples:\n  residua fmt src\n  residua fmt --check a.rsd b.rsd")]
     Fmt(super::format::Fmt),
+    /// Serve an editor, by the Language Server Protocol on standard input and output
+    #[command(after_help = "An editor runs this. See docs/editors.md for how to set one up.")]
+    Lsp {
+        /// Many editors pass this, to ask for what is done anyway.
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(residua completions bash)")]
     Completions {

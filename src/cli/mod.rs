@@ -36,6 +36,7 @@ fn act(compiler: &mut Compiler, command: Command, common: &Common) -> Result<Exi
         Command::Run(options) => return compile::run(compiler, &options),
         Command::Build(options) => return compile::build(compiler, &options),
         Command::Bench(options) => return bench::bench(compiler, &options),
+        Command::Lsp { .. } => return Ok(crate::lsp::serve(compiler)),
         Command::Check(options) => check::check(&options, common)?,
         Command::Fmt(options) => format::fmt(compiler, &options)?,
         Command::Eval(options) => eval(compiler, &options)?,

@@ -50,6 +50,11 @@ pub fn modules() -> BTreeMap<String, &'static str> {
     modules
 }
 
+/// Every built-in module's file, and its text.
+pub fn files() -> Vec<(PathBuf, &'static str)> {
+    modules().into_iter().map(|(module, text)| (path_of(&module), text)).collect()
+}
+
 /// For each name, the built-in modules that define it for others. This parses them all.
 pub fn exporters() -> BTreeMap<String, Vec<String>> {
     let mut exporters = BTreeMap::<String, Vec<String>>::new();

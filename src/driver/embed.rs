@@ -12,7 +12,7 @@ use crate::syntax;
 
 type Contents = Result<Rc<[u8]>, String>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Embeds {
     /// For each `--embed NAME=PATH`, the path and whether the name has been asked for.
     redirections: RefCell<BTreeMap<String, (PathBuf, bool)>>,

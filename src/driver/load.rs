@@ -23,7 +23,7 @@ impl Location {
     /// The same for each way of spelling a file's path.
     fn identity(&self) -> Location {
         match self {
-            Location::Disk(path) => Location::Disk(path.canonicalize().unwrap_or(path.clone())),
+            Location::Disk(path) => Location::Disk(super::identity(path)),
             Location::BuiltIn(_) => self.clone(),
         }
     }
@@ -249,6 +249,7 @@ impl Compiler {
             is_trusted: embedded && !self.verifies_built_in,
             steps: self.checking_steps.filter(|_| !embedded),
             exporters: Some(&exporters),
+            index: self.index.as_ref(),
         };
         let modules = &mut self.world.modules;
         let mut diagnostics =
@@ -301,7 +302,7 @@ impl Compiler {
             self.consulted.insert(path.clone());
             let location = Location::Disk(path.clone());
             let identity = location.identity();
-            if !path.is_file() {
+            if !self.sources.exists(path) {
                 continue;
             }
             self.refuse_cycle(&identity, module)?;

@@ -14,7 +14,7 @@ mod sources;
 mod stats;
 mod wrap;
 
-use std::cell::LazyCell;
+use std::cell::{LazyCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsStr;
 use std::fmt;
@@ -23,13 +23,14 @@ use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::rc::Rc;
 
+pub use built_in::{files as built_in_files, path_of as module_path};
 pub use cases::hole_stem;
 pub use declarations::{Part, Role};
 pub use load::World;
 pub use message::{Message, Place, Position};
 pub use pipeline::Stage;
 pub use render::Colour;
-pub use sources::{describe, read_all, read_bytes};
+pub use sources::{Source, describe, identity, read_all, read_bytes};
 pub use stats::residual_table;
 
 use crate::core::{GlobalId, MAX_DEPTH};
@@ -61,7 +62,9 @@ pub struct Compiler {
     pub(crate) consulted: BTreeSet<PathBuf>,
     diagnostics: Vec<Diagnostic>,
     waiting: Vec<load::Waiting>,
-    exporters: LazyCell<BTreeMap<String, Vec<String>>>,
+    exporters: Rc<LazyCell<BTreeMap<String, Vec<String>>>>,
+    /// If there is one, the checker records in it what the names mean.
+    pub(crate) index: Option<RefCell<elab::Index>>,
 }
 
 /// A file that has been checked. It means something only to the [`Compiler`] that loaded it.
@@ -117,7 +120,8 @@ impl Default for Compiler {
             consulted: BTreeSet::new(),
             diagnostics: Vec::new(),
             waiting: Vec::new(),
-            exporters: LazyCell::new(built_in::exporters),
+            exporters: Rc::new(LazyCell::new(built_in::exporters)),
+            index: None,
         }
     }
 }
@@ -190,6 +194,27 @@ impl Compiler {
             diagnostics.push(Diagnostic::new(Severity::Info, title));
         }
         diagnostics.into_iter().map(|diagnostic| Message::new(diagnostic, &self.sources)).collect()
+    }
+
+    pub(crate) fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
+        std::mem::take(&mut self.diagnostics)
+    }
+
+    /// Another compiler that has loaded the same modules, and finds files in the same way.
+    pub(crate) fn fork(&self) -> Compiler {
+        Compiler {
+            search_path: self.search_path.clone(),
+            embeds: self.embeds.clone(),
+            world: self.world.clone(),
+            sources: self.sources.clone(),
+            exporters: self.exporters.clone(),
+            ..Compiler::default()
+        }
+    }
+
+    /// The built-in modules that give a name.
+    pub(crate) fn exporters(&self, name: &str) -> Vec<String> {
+        self.exporters.get(name).cloned().unwrap_or_default()
     }
 
     pub(crate) fn normalise(

@@ -13,13 +13,14 @@ use crate::syntax;
 /// The size of the largest source file or embedded text.
 const MAX_FILE_BYTES: u64 = 16 << 20;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Sources {
     files: Vec<Source>,
     /// Texts that are read in the place of files, such as those that an editor has not saved.
     overlays: HashMap<PathBuf, Rc<[u8]>>,
 }
 
+#[derive(Clone)]
 pub struct Source {
     /// What a diagnostic calls it.
     pub name: String,
@@ -48,6 +49,10 @@ impl Sources {
             Some(contents) => self.overlays.insert(identity(path), contents),
             None => self.overlays.remove(&identity(path)),
         };
+    }
+
+    pub fn exists(&self, path: &Path) -> bool {
+        path.is_file() || self.overlays.contains_key(&identity(path))
     }
 
     /// Reads a source file as text whose lines end in `\n`.

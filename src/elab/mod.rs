@@ -6,6 +6,7 @@
 
 mod declarations;
 mod elaborator;
+mod index;
 mod inference;
 mod messages;
 mod names;
@@ -13,12 +14,14 @@ mod patterns;
 mod query;
 mod totality;
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use crate::core::{Context, DEFAULT_STEPS, GlobalId, GlobalKind, Name, Totality};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree;
 use declarations::module::Checker;
+pub use index::{Finding, Index, Mention, Part};
 use names::Namespace;
 pub use query::{Evaluation, Limit};
 
@@ -63,6 +66,8 @@ pub struct Options<'a> {
     /// How many steps of evaluation the checker may take at a stretch, if not the usual number.
     pub steps: Option<u64>,
     pub exporters: Option<Exporters<'a>>,
+    /// Where to record what the names mean, for an editor.
+    pub index: Option<&'a RefCell<Index>>,
     pub embed_bytes: Option<EmbedBytes<'a>>,
 }
 

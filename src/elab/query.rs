@@ -23,7 +23,7 @@ pub enum Limit {
 }
 
 impl Modules {
-    fn names(&self, module: &str) -> Option<Names<'_>> {
+    pub(super) fn names(&self, module: &str) -> Option<Names<'_>> {
         Some(Names {
             modules: self,
             namespace: self.namespaces.get(module)?,

@@ -142,7 +142,7 @@ impl Token<'_> {
         Name { text: self.text.trim_matches('`').into(), span: self.span }
     }
 
-    pub(super) fn path(&self) -> Path {
+    pub fn path(&self) -> Path {
         let text = self.text.trim_matches('`');
         let qualified = text.starts_with(|c| c == '_' || unicode_ident::is_xid_start(c));
         let parts = text.split_once(".(").or_else(|| text.rsplit_once('.')).filter(|_| qualified);

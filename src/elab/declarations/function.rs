@@ -88,6 +88,7 @@ impl Elaborator<'_> {
 
     pub fn definition(&mut self, id: GlobalId, rows: &[Row]) -> Option<Definition> {
         let clauses: Vec<_> = rows.iter().map(|(clause, _)| clause).collect();
+        clauses.iter().for_each(|clause| self.note_clause(id, &clause.name));
         let header = self.header(&self.context[id].ty, &clauses)?;
         let check = |(clause, body): &Row| {
             self.clause(&header, Subject::Declared(id), clause, body.clone())
@@ -200,6 +201,7 @@ impl Elaborator<'_> {
         let mut occurrences = Vec::new();
         let mut written = self.block.enclosure.as_ref().map_or(0, |outer| outer.vars().count());
         for (at, param) in header.params.iter().enumerate() {
+            args.iter().for_each(|arg| self.note_label(arg.implicit.as_ref(), param));
             let pattern = take_argument(&mut args, param);
             written = if pattern.is_some() { at + 1 } else { written };
             let shape = pattern.map_or(Some(None), |pattern| self.shape(&pattern).map(Some))?;
@@ -209,6 +211,7 @@ impl Elaborator<'_> {
             if !param.is_explicit() && at < header.shown && param.var.span().is_some() {
                 implicits.push((param.var.name().clone(), Local::Host(occurrence.var.clone())));
             }
+            self.note_inherited(&occurrence.var, param);
             occurrences.push(occurrence);
         }
         let (id, mut scope) = match subject {

@@ -58,7 +58,7 @@ impl Elaborator<'_> {
         let projection = self.dotted_name(scope, head);
         let (function, ty) = match &*projection.as_ref().unwrap_or(head).kind {
             ExprKind::Field { record, name } => self.projection(scope, record, name),
-            ExprKind::Name(path) => match self.lookup(scope, path, &operands, expected) {
+            ExprKind::Name(path) => match self.noted_lookup(scope, path, &operands, expected) {
                 Meaning::Term(term, ty) => (term, ty),
                 Meaning::Global(id) => {
                     let Some(operands) = self.operands_in_field_order(id, operands, span) else {
@@ -104,6 +104,18 @@ impl Elaborator<'_> {
             _ => self.infer(scope, &head.into()),
         };
         self.apply(scope, (function, ty, head.span), operands, expected, span)
+    }
+
+    fn noted_lookup(
+        &mut self,
+        scope: &Scope,
+        path: &Path,
+        operands: &[Operand],
+        expected: &Value,
+    ) -> Meaning {
+        let meaning = self.lookup(scope, path, operands, expected);
+        self.note_use(scope, path);
+        meaning
     }
 
     fn lookup(
@@ -221,6 +233,7 @@ impl Elaborator<'_> {
         pi: &Closure,
         named: &mut Vec<Operand>,
     ) {
+        named.iter().for_each(|operand| self.note_label(operand.name.as_ref(), &pi.binder));
         let var = &pi.binder.var;
         let is_named = |operand: &Operand| {
             var.span().is_some()

@@ -141,6 +141,7 @@ impl Elaborator<'_> {
             );
         }
         let name = self.pattern_variable(pattern, false).name().clone();
+        self.note_object(&name, depth, pattern.span);
         Scope { dsl: Some((dsl, depth + 1)), ..scope.with_name(&name, Local::Object(depth)) }
     }
 

@@ -9,6 +9,7 @@ use crate::core::{
     Arg, Arm, Binder, Cases, GlobalId, Match, MetaId, Plicity, Term, TermKind, Value, Var,
 };
 use crate::diagnostic::{Diagnostic, Span};
+use crate::elab::Part;
 use crate::elab::declarations::record::take_apart;
 use crate::elab::elaborator::{Elaborator, Scope};
 use crate::elab::names::nearest;
@@ -151,6 +152,8 @@ impl<'a> Elaborator<'a> {
         let context = self.context;
         let names = || projections.iter().map(|&id| &context[id].name);
         let position = names().position(|name| *name == field.text);
+        position
+            .inspect(|&at| self.note_global(&field.text, field.span, Part::Label, projections[at]));
         if position.is_none() {
             let title = format!("`{}` has no field `{}`", context[owner].name, field.text);
             let mut error = Diagnostic::error(title).label(field.span, "no such field");

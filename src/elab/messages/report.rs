@@ -32,7 +32,7 @@ impl Elaborator<'_> {
         self.show_among(&[], values, implicits)
     }
 
-    fn show_among(&self, named: &[&Var], values: &[&Value], implicits: bool) -> Vec<String> {
+    pub fn show_among(&self, named: &[&Var], values: &[&Value], implicits: bool) -> Vec<String> {
         let unknowns = |meta: MetaId| -> Name {
             match &self.origin(meta).purpose {
                 Purpose::Argument(name, _) => name.clone(),
@@ -309,6 +309,7 @@ impl Elaborator<'_> {
 
     /// Everything that there is to say about the declaration, and whether it is refused.
     pub fn conclude(mut self) -> (Vec<Diagnostic>, bool) {
+        self.note_binders();
         if self.machine.is_exhausted() {
             let hint = "make the types smaller, or move the computation out of them";
             let hint = match self.machine.is_too_deep() {

@@ -268,6 +268,9 @@ impl Elaborator<'_> {
     ) -> Result<Vec<Occurrence>, Fault> {
         let mut args = args.to_vec();
         let params = self.context[id].ty.telescope().0;
+        for arg in args.iter().filter(|arg| arg.implicit.is_some()) {
+            params.iter().for_each(|param| self.note_label(arg.implicit.as_ref(), param));
+        }
         let occurrence =
             |param: &&Binder| Occurrence::new(param, take_argument(&mut args, param), span);
         let mut fields: Vec<Occurrence> = params.iter().map(occurrence).collect();

@@ -1,0 +1,1 @@
+autocmd BufNewFile,BufRead *.rsd,*.residual setlocal filetype=residua
