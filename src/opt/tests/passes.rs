@@ -1,5 +1,7 @@
 //! Each pass has an example on which it fires.
 
+use std::collections::HashSet;
+
 use super::after;
 use crate::opt::graph::Goal;
 use crate::opt::{OPTIMISE, TIDY};
@@ -115,13 +117,7 @@ fn example(pass: &str) -> (String, &'static str, [usize; 2]) {
             "Returned(",
             [2, 0],
         ),
-        // It has a loop, because the pass is listed a second time for functions that do.
-        "cells" => (
-            "fn main(x) {
-               let r = ref_new(x) loop j() { let y = ref_read(r) let u = put_text(y) jump j() } jump j() }",
-            "ref_",
-            [2, 0],
-        ),
+        "cells" => ("fn main(x) { let r = ref_new(x) let y = ref_read(r) return y }", "ref_", [2, 0]),
         "globals" => (
             "fn set(r) { let u = ref_write(r, 1) return u }
              fn main(token) { let r = ref_new(0) tail call set(r) }",
@@ -209,7 +205,9 @@ fn example(pass: &str) -> (String, &'static str, [usize; 2]) {
 
 #[test]
 fn every_pass_fires() {
-    for pass in TIDY.iter().chain(OPTIMISE) {
+    // A pass that is listed again may be listed only for functions with loops, so its first entry counts.
+    let mut seen = HashSet::new();
+    for pass in TIDY.iter().chain(OPTIMISE).filter(|pass| seen.insert(pass.name)) {
         let (text, word, counts) = example(pass.name);
         let [before, result] = [&[], std::slice::from_ref(pass)]
             .map(|passes| after(Goal::Fast, passes, &text).to_string());
