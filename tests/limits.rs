@@ -108,3 +108,19 @@ fn little_memory_is_enough_for_a_small_program() {
         assert_eq!(output.unwrap().stdout, "small");
     }
 }
+
+#[test]
+fn steps_set_the_budget_of_the_checker() {
+    let source = "down : Nat -> Nat;\ndown O = O;\ndown (S k) = down k;\n\
+                  done : down 50000 = 0;\ndone = refl;\n";
+    assert_eq!(capped("check big.rsd", source).0, 0);
+    let (status, printed) = capped("check --steps 20000 big.rsd", source);
+    assert!(status == 1 && printed.contains("--steps"), "{printed}");
+}
+
+#[test]
+fn an_evaluation_that_nests_too_deeply() {
+    let source = "up : Int -> Int;\nup n = 1 + up n;\n";
+    let (status, printed) = capped("eval --steps 1000000000 big.rsd 'up 0'", source);
+    assert!(status == 1 && printed.contains("300000 nested computations"), "{printed}");
+}

@@ -44,6 +44,9 @@ pub struct Common {
     /// Make `embed "NAME"` and `embedBytes "NAME"` read PATH instead
     #[arg(long, value_name = "NAME=PATH", global = true, value_parser = redirection())]
     pub embed: Vec<(String, PathBuf)>,
+    /// Give up after this many steps of evaluation, in the checker and in `eval` [default: 5000000]
+    #[arg(long, value_name = "N", global = true)]
+    pub steps: Option<u64>,
 }
 
 /// Reads `NAME=PATH`, where the path need not be UTF-8.
@@ -118,7 +121,7 @@ pub struct Check {
     /// Check again whenever a file changes
     #[arg(long)]
     pub watch: bool,
-    /// Check the elaborated terms again, with the independent core checker
+    /// Have the kernel check the built-in modules too
     #[arg(long)]
     pub verify: bool,
     /// Report only mistakes of syntax
@@ -142,9 +145,6 @@ pub struct Eval {
     /// The expression
     #[arg(allow_hyphen_values = true)]
     pub expr: String,
-    /// Give up after this many steps
-    #[arg(long, value_name = "N", default_value_t = crate::elab::Settings::default().steps)]
-    pub steps: u64,
     /// Show implicit arguments
     #[arg(long)]
     pub implicits: bool,

@@ -12,6 +12,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, Common, Eval};
+use crate::core::DEFAULT_STEPS;
 use crate::driver::{Compiler, Refused};
 use crate::{codegen, console, repl, stack};
 
@@ -56,6 +57,7 @@ fn compiler(common: &Common) -> Compiler {
     for (name, path) in &common.embed {
         compiler.embeds.redirect(name.clone(), path.clone());
     }
+    compiler.checking_steps = common.steps;
     if common.deny_warnings {
         compiler.deny_warnings();
     }
@@ -81,8 +83,10 @@ fn own_up_to_panics() {
 }
 
 fn eval(compiler: &mut Compiler, options: &Eval) -> Result<(), Refused> {
+    // A low limit is meant for the expression, and must not keep the file from being checked.
+    let steps = compiler.checking_steps.unwrap_or(DEFAULT_STEPS);
+    (compiler.settings.steps, compiler.checking_steps) = (steps, Some(steps.max(DEFAULT_STEPS)));
     let module = compiler.load(&options.file)?;
-    compiler.settings.steps = options.steps;
     compiler.settings.show_implicits = options.implicits;
     let evaluated = compiler.evaluate(&module, &options.expr)?;
     console::messages(&compiler.take_messages());
