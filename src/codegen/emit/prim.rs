@@ -1,13 +1,18 @@
 //! Primitives: the simple ones inline, and any other as a call to the runtime.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Type, Value, types};
+use cranelift_codegen::ir::{
+    InstBuilder, InstructionData, MemFlagsData, Opcode, Type, Value, types,
+};
 use cranelift_module::DataDescription;
 
 use super::function::Emitter;
 use crate::codegen::low::{Operand, byte_offset};
 use crate::primitive::{Prim, Sort};
 use crate::runtime::object::{FIRST_ELEMENT, LENGTH_WORD};
+
+/// How many operations under a mask of 32 bits are narrowed.
+const DEEPEST_NARROWING: usize = 2;
 
 impl Emitter<'_, '_, '_> {
     /// A primitive that gives a `Bool`, as a value that is not zero when that is true.
@@ -57,6 +62,10 @@ impl Emitter<'_, '_, '_> {
                 }
             }
             (Prim::UnsignedMulHigh, &[a, b]) => self.ins().umulhi(a, b),
+            (Prim::IntAnd, &[a, _]) if operands[1] == Operand::Int(u32::MAX.into()) => {
+                let low = self.low_half(a, DEEPEST_NARROWING);
+                self.ins().uextend(types::I64, low)
+            }
             (Prim::IntAnd, &[a, b]) => self.ins().band(a, b),
             (Prim::IntOr, &[a, b]) => self.ins().bor(a, b),
             (Prim::IntXor, &[a, b]) => self.ins().bxor(a, b),
@@ -130,6 +139,29 @@ impl Emitter<'_, '_, '_> {
             }
             (Prim::TextAppend, _) => self.call_runtime("text_extend", args),
             _ => self.runtime_prim(prim, args),
+        }
+    }
+
+    /// The low 32 bits of a word. Where they depend only on those of its operands, the operation is
+    /// done again in 32 bits, which clears the high half for nothing. The wide one is then often dead.
+    fn low_half(&mut self, word: Value, depth: usize) -> Value {
+        use Opcode::{Band, Bor, Bxor, Iadd, Imul, Isub, Uextend};
+        let graph = &self.builder.func.dfg;
+        match graph.value_def(word).inst().map(|inst| graph.insts[inst]) {
+            Some(InstructionData::Unary { opcode: Uextend, arg })
+                if graph.value_type(arg) == types::I32 =>
+            {
+                arg
+            }
+            Some(InstructionData::Binary {
+                opcode: opcode @ (Iadd | Isub | Imul | Band | Bor | Bxor),
+                args,
+            }) if depth > 0 => {
+                let [a, b] = args.map(|arg| self.low_half(arg, depth - 1));
+                let (inst, graph) = self.ins().Binary(opcode, types::I32, a, b);
+                graph.first_result(inst)
+            }
+            _ => self.ins().ireduce(types::I32, word),
         }
     }
 

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::codegen::low::*;
+use crate::primitive::Prim;
 
 /// A longer block is continued in another, so that a huge procedure can be split anywhere.
 const LONGEST_BLOCK: usize = 200;
@@ -79,6 +80,24 @@ impl Builder {
 
     pub fn step(&mut self, rep: Rep, op: Op, args: &[Operand]) -> Operand {
         self.step_with_results(&[rep], op, args)[0]
+    }
+
+    /// If the last step compares a float with itself and gives this value, its outcome for a NaN.
+    pub fn outcome_for_nan(&mut self, test: Operand) -> Option<bool> {
+        let step = self.current().steps.last()?;
+        match (&step.op, &step.args[..], &step.results[..]) {
+            (Op::Prim(prim @ (Prim::FloatEq | Prim::FloatNe)), [a, b], &[result])
+                if a == b && test == result.into() =>
+            {
+                Some(*prim == Prim::FloatNe)
+            }
+            _ => None,
+        }
+    }
+
+    /// Says that a block, which is still empty, seldom runs.
+    pub fn mark_rare(&mut self, block: BlockId) {
+        self.procedure.blocks[block].steps.push(Step::new([], Op::Rare, &[]));
     }
 
     pub fn exit(&mut self, exit: Exit) {

@@ -110,7 +110,12 @@ impl<'a> Body<'_, 'a> {
         let blocks: Vec<BlockId> = arms.iter().map(|_| self.builder.block()).collect();
         for (arm, &block) in arms.iter().zip(&blocks) {
             match arm.found {
-                Found::Word(key) => words.push((key, block)),
+                Found::Word(key) => {
+                    if self.builder.outcome_for_nan(on) == Some(key != 0) {
+                        self.builder.mark_rare(block);
+                    }
+                    words.push((key, block));
+                }
                 Found::Record(id, _) => objects.push((self.constructor(id).tag.into(), block)),
                 Found::Packed(packing, _, boxed) => {
                     match packing.rep {

@@ -290,3 +290,18 @@ fn listings_name_what_is_called() {
         assert!(text.contains("rsd_show_int") && !text.contains("userextname"), "{text}");
     }
 }
+
+#[test]
+fn arithmetic_under_a_mask_of_32_bits_is_right_in_its_low_half() {
+    let operations = ["add", "sub", "mul", "and", "or", "xor", "shift_right"];
+    let step = |index: usize| {
+        let (outer, inner) = (operations[index / 7], operations[index % 7]);
+        format!(
+            "let a = int_{inner}(x, -6000000007) let b = int_{outer}(a, low)
+             let low = int_and(b, 4294967295) let c = int_mul(x, 1000003) let x = int_add(c, low)"
+        )
+    };
+    let start = "fn main(token) { let x = arg_count() let low = int_add(x, 77777777777)";
+    let text = format!("{start} {} let text = show_int(x)", each(49, " ", step));
+    agrees_with_evaluator(&text, |_| ());
+}

@@ -164,10 +164,10 @@ impl InnerLoop {
     }
 }
 
-/// Whether a node fails at once, or jumps to one that does.
+/// Whether a node stops the program at once, or jumps to one that does.
 fn fails(graph: &Graph, id: NodeId) -> bool {
     let last = if let End::Jump(target, _) = graph.nodes[id].end { target } else { id };
-    matches!(graph.nodes[last].end, End::Fail(_))
+    matches!(graph.nodes[last].end, End::Fail(_) | End::Unreachable)
 }
 
 fn negation(prim: Prim) -> Option<Prim> {

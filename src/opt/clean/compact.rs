@@ -113,6 +113,23 @@ fn rebuild(graph: &mut Graph) {
     }
 }
 
+/// Numbers the variables afresh if most have gone, since many tables have a place for each.
+pub fn renumber_vars(graph: &mut Graph) {
+    let bound = graph.nodes.values().flat_map(Node::binders);
+    let bound: Vec<_> = graph.params.iter().map(|param| param.var).chain(bound).collect();
+    if 2 * bound.len() > graph.vars.len() {
+        return;
+    }
+    let mut old = mem::take(&mut graph.vars);
+    let mut numbers = SecondaryMap::<_, Option<_>>::with_capacity(old.len());
+    for var in bound {
+        numbers[var] = Some(graph.vars.push(mem::take(&mut old[var])));
+    }
+    let number = |var| numbers[var].expect("each variable that is used is bound");
+    graph.params.iter_mut().for_each(|param| param.var = number(param.var));
+    graph.nodes.values_mut().for_each(|node| node.rename(number));
+}
+
 fn make_tail_call(node: &mut Node) {
     if let (Some(Let { vars, expr: Expr::Call(call) }), End::Return(values)) =
         (node.lets.last(), &node.end)

@@ -15,7 +15,7 @@ use crate::opt::graph::{Goal, Graph, Module};
 /// Each round is linear, and seldom leaves anything for a third.
 const MOST_ROUNDS: usize = 6;
 /// A huge function is not gone over again for a change of one part in this many.
-const NEGLIGIBLE_SHARE: usize = 500;
+const NEGLIGIBLE_SHARE: usize = 100;
 
 pub fn run(module: &mut Module, id: FunctionId) {
     if !module.graphs[id].is_dirty {
@@ -42,9 +42,12 @@ pub fn run(module: &mut Module, id: FunctionId) {
             break;
         }
     }
+    if module.goal == Goal::Fast {
+        compact::renumber_vars(&mut module.graphs[id]);
+    }
 }
 
-/// Changes whenever a round makes progress.
+/// Changes whenever a round alters the control flow. Only that can leave work for another round.
 fn weight(graph: &Graph) -> usize {
-    graph.nodes.values().map(|node| node.size() + node.params.len()).sum()
+    graph.nodes.values().map(|node| 1 + node.params.len()).sum()
 }

@@ -27,7 +27,7 @@ const MOST_FAILING_LETS: usize = 4;
 pub fn run(module: &mut Module) {
     for id in reachable(module) {
         let mut graph = module.graphs[id].take();
-        let has_calls = |node: &Node| !is_plain(node) && !matches!(node.end, End::Fail(_));
+        let has_calls = |node: &Node| !is_plain(node) && !stops(node);
         if graph.has_loops && graph.nodes.values().any(has_calls) {
             let tree = graph.dominators();
             let mut regions = plain_nests(&graph, &tree);
@@ -39,6 +39,11 @@ pub fn run(module: &mut Module) {
         }
         module.graphs[id] = graph;
     }
+}
+
+/// Whether the program ends in the node, by a failure or by `exit`.
+fn stops(node: &Node) -> bool {
+    matches!(node.end, End::Fail(_) | End::Unreachable)
 }
 
 /// Whether the node neither calls nor counts references.
@@ -89,8 +94,7 @@ fn plain_nests(graph: &Graph, tree: &Dominators<NodeId>) -> Vec<Vec<NodeId>> {
 
 /// Adds the arms that leave a loop only to fail, so that they need no way back.
 fn add_failures(graph: &mut Graph, region: &mut Vec<NodeId>) {
-    let fails =
-        |node: &Node| matches!(node.end, End::Fail(_)) && node.lets.len() <= MOST_FAILING_LETS;
+    let fails = |node: &Node| stops(node) && node.lets.len() <= MOST_FAILING_LETS;
     let cases =
         region.iter().map(|&id| &graph.nodes[id].end).filter(|end| matches!(end, End::Case(..)));
     for arm in cases.flat_map(End::successors).collect::<Vec<_>>() {

@@ -86,6 +86,14 @@ pub fn solve(module: &Module, functions: &[FunctionId]) -> Flow {
     solver.flow
 }
 
+/// Most bindings have one value and one use, and a plain `push` would make room for four.
+fn push_tightly<T>(list: &mut Vec<T>, item: T) {
+    if list.capacity() == 0 {
+        list.reserve_exact(1);
+    }
+    list.push(item);
+}
+
 fn sort_of(literal: &Literal) -> Sort {
     match literal {
         Literal::Int(_) => Sort::Int,
@@ -109,12 +117,12 @@ impl Solver<'_> {
         for index in 0..self.flow.values[binding].len() {
             self.deliver(self.flow.values[binding][index].clone(), &usage);
         }
-        self.uses[binding].push(usage);
+        push_tightly(&mut self.uses[binding], usage);
     }
 
     fn store(&mut self, binding: Binding, value: Value) {
         let Some(value) = self.news(binding, value) else { return };
-        self.flow.values[binding].push(value.clone());
+        push_tightly(&mut self.flow.values[binding], value.clone());
         for index in 0..self.uses[binding].len() {
             self.deliver(value.clone(), &self.uses[binding][index].clone());
         }
