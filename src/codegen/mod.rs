@@ -5,7 +5,7 @@
 //! | [`representation`] | Chooses a representation for each variable, result and field. |
 //! | [`lower`] | Makes the basic blocks of [`low`], with explicit boxing, closures and static data. |
 //! | [`split`] | Cuts huge procedures into pieces. |
-//! | [`loops`] | Turns a procedure's calls of itself into jumps. |
+//! | [`loops`] | Turns recursion under a constructor into a loop. |
 //! | [`select`] | Turns small branches into conditional moves. |
 //! | [`counts`] | Infers borrowing, counts references and reuses cells. |
 //! | [`vector`] | Runs simple loops over floats two elements at a time. |

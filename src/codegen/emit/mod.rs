@@ -5,6 +5,7 @@ mod control;
 mod data;
 mod function;
 mod memory;
+mod parallel;
 mod prim;
 mod support;
 mod switch;
@@ -87,10 +88,18 @@ pub fn emit(program: &Program, module: &mut dyn Module, settings: &Settings) -> 
     let mut unit = Unit { module, settings, procedures, statics, support, libraries, listing };
 
     let mut scratch = Scratch { context: Context::new(), builder: FunctionBuilderContext::new() };
+    let mut written = Vec::new();
     for id in reached {
         let body = |emitter: &mut Emitter| emitter.procedure(&program.procedures[id]);
-        unit.define(unit.procedures[&id], &mut scratch, body)?;
+        let id = unit.procedures[&id];
+        if settings.listing.is_some() {
+            unit.define(id, &mut scratch, body)?;
+        } else {
+            unit.write(id, &mut scratch, body);
+            written.push((id, std::mem::replace(&mut scratch.context.func, Function::new())));
+        }
     }
+    parallel::define(unit.module, written)?;
     let listing = std::mem::take(&mut unit.listing);
     support::define(&mut unit, &mut scratch, program)?;
     Ok(Output { program: unit.support.program, libraries: unit.libraries, listing })
@@ -103,22 +112,28 @@ struct Scratch {
 }
 
 impl Unit<'_> {
+    /// Leaves a function's CLIF in the scratch context.
+    fn write(&mut self, id: FuncId, scratch: &mut Scratch, body: impl FnOnce(&mut Emitter)) {
+        let Scratch { context, builder } = scratch;
+        context.clear();
+        context.func.signature = self.module.declarations().get_function_decl(id).signature.clone();
+        let mut emitter = Emitter::new(FunctionBuilder::new(&mut context.func, builder), self);
+        body(&mut emitter);
+        emitter.finish();
+    }
+
+    /// Writes and compiles a function, and adds it to the listing if there is one.
     fn define(
         &mut self,
         id: FuncId,
         scratch: &mut Scratch,
         body: impl FnOnce(&mut Emitter),
     ) -> Emitted<()> {
-        let Scratch { context, builder } = scratch;
-        let declaration = self.module.declarations().get_function_decl(id);
-        let name: Rc<str> = declaration.linkage_name(id).into();
-        context.clear();
-        context.func.signature = declaration.signature.clone();
+        self.write(id, scratch, body);
+        let context = &mut scratch.context;
+        let name: Rc<str> =
+            self.module.declarations().get_function_decl(id).linkage_name(id).into();
         context.set_disasm(self.settings.listing == Some(Listing::Asm));
-
-        let mut emitter = Emitter::new(FunctionBuilder::new(&mut context.func, builder), self);
-        body(&mut emitter);
-        emitter.finish();
         self.module.define_function(id, context)?;
 
         let text = match self.settings.listing {
