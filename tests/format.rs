@@ -64,3 +64,19 @@ fn a_file_keeps_its_links_permissions_and_encoding() {
     assert_eq!(fs::metadata(&file).unwrap().mode() & 0o777, 0o750);
     assert!(link.is_symlink());
 }
+
+#[test]
+fn a_file_keeps_its_kind_of_line_end() {
+    let scratch = Scratch::new();
+    let utf8 = |text: &str| text.as_bytes().to_vec();
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>();
+    for encode in [utf8, utf16] {
+        for end in ["\n", "\r\n", "\r"] {
+            // In UTF-16, these two letters have the bytes of `\r` and `\n` in them.
+            scratch.write("a.rsd", encode(&format!("\u{feff}-- 不上{end}a=1;{end}")));
+            assert_eq!(scratch.residua(&["fmt", "a.rsd"]).status, 0);
+            let expected = encode(&format!("\u{feff}-- 不上{end}a = 1;{end}"));
+            assert_eq!(fs::read(scratch.path().join("a.rsd")).unwrap(), expected, "{end:?}");
+        }
+    }
+}

@@ -101,15 +101,28 @@ fn formatted(
 
 /// Text in the encoding of a model, and with its kind of line end.
 fn encoded_like(model: &[u8], text: &str) -> Vec<u8> {
-    // In UTF-16 there is a zero between the two bytes.
-    let before_newline = model.iter().take_while(|&&byte| byte != b'\n').filter(|&&it| it != 0);
-    let is_crlf = model.contains(&b'\n') && before_newline.last() == Some(&b'\r');
-    let text = if is_crlf { text.replace('\n', "\r\n") } else { text.to_owned() };
+    let text = text.replace('\n', line_end(model));
     let units = || "\u{feff}".encode_utf16().chain(text.encode_utf16());
     match model {
         [0xff, 0xfe, ..] => units().flat_map(u16::to_le_bytes).collect(),
         [0xfe, 0xff, ..] => units().flat_map(u16::to_be_bytes).collect(),
         [0xef, 0xbb, 0xbf, ..] => [&model[..3], text.as_bytes()].concat(),
         _ => text.into_bytes(),
+    }
+}
+
+/// How the first line of a file ends. A `\r` on its own counts only where there is no `\n`.
+fn line_end(file: &[u8]) -> &'static str {
+    let pairs = || file.as_chunks().0.iter().copied();
+    let units: Vec<u16> = match file {
+        [0xff, 0xfe, ..] => pairs().map(u16::from_le_bytes).collect(),
+        [0xfe, 0xff, ..] => pairs().map(u16::from_be_bytes).collect(),
+        _ => file.iter().copied().map(u16::from).collect(),
+    };
+    let [cr, lf] = [b'\r', b'\n'].map(u16::from);
+    match units.iter().position(|&unit| unit == lf) {
+        Some(at) if units[..at].ends_with(&[cr]) => "\r\n",
+        None if units.contains(&cr) => "\r",
+        _ => "\n",
     }
 }
