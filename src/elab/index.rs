@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::Modules;
 use super::elaborator::{Elaborator, Local, Purpose, Scope, meta_term};
 use super::names::{Entity, Entry};
-use crate::core::{Assumptions, Binder, GlobalId, Name, Value, Var};
+use crate::core::{Assumptions, Binder, GlobalId, Name, Term, TermKind, Value, Var};
 use crate::diagnostic::Span;
 use crate::syntax::tree::{self, Path};
 
@@ -29,8 +29,8 @@ pub struct Index {
     scopes: FxHashMap<Var, Scope>,
     /// For the variable that a clause has for an implicit parameter, where the signature binds it.
     inherited: FxHashMap<(Var, Name), Span>,
-    /// Where the latest top-level clause binds each name. Its local definitions see only copies.
-    outer: FxHashMap<Name, Span>,
+    /// For the copy that local definitions have of a variable, where the source binds the original.
+    captured: FxHashMap<(Var, Name), Span>,
     /// The variables of embedded languages, with how many were bound before each.
     objects: Vec<(Name, usize, Span)>,
 }
@@ -95,11 +95,7 @@ impl<'a> Elaborator<'a> {
                 None if var.is_lazy() => {
                     self.context.ids().rfind(|&id| self.context[id].name == *name)
                 }
-                None => {
-                    let outer = self.block.enclosure.as_ref().and(self.index());
-                    let binder = outer.and_then(|index| index.outer.get(name).copied());
-                    return self.note_variable(scope, path, var, binder);
-                }
+                None => return self.note_variable(scope, path, var, self.outer_binder(name)),
             },
             Some(Local::Lifted(call)) => self.machine.force(call).as_global().map(|(id, _)| id),
             Some(Local::Object(level)) => {
@@ -124,6 +120,26 @@ impl<'a> Elaborator<'a> {
     fn binder_of(&self, var: &Var, name: &Name) -> Option<Span> {
         let own = var.span().filter(|_| var.name() == name);
         own.or_else(|| self.index()?.inherited.get(&(var.clone(), name.clone())).copied())
+    }
+
+    /// Where a variable is bound, if a local definition has captured it.
+    fn outer_binder(&self, name: &Name) -> Option<Span> {
+        let copy = self.block.enclosure.as_ref()?.names.get(name)?;
+        let TermKind::Var(copy) = copy.kind() else { return None };
+        self.index()?.captured.get(&(copy.clone(), name.clone())).copied()
+    }
+
+    /// Records where the variables of a scope are bound, given what an enclosure has for each name.
+    pub fn note_captured(&self, scope: &Scope, copies: &im::HashMap<Name, Term>) {
+        for (name, copy) in copies {
+            if let (Some(Local::Host(var)), TermKind::Var(copy)) =
+                (scope.names.get(name), copy.kind())
+                && let Some(span) = self.binder_of(var, name).or_else(|| self.outer_binder(name))
+                && let Some(mut index) = self.index()
+            {
+                index.captured.insert((copy.clone(), name.clone()), span);
+            }
+        }
     }
 
     fn note_variable(&self, scope: &Scope, path: &Path, var: &Var, binder: Option<Span>) {
@@ -160,8 +176,6 @@ impl<'a> Elaborator<'a> {
     /// Records that a clause's variable goes by the name of a parameter of the signature.
     pub fn note_inherited(&self, var: &Var, param: &Binder) {
         let Some(mut index) = self.index() else { return };
-        let outer = param.var.span().filter(|_| self.block.enclosure.is_none());
-        index.outer.extend(outer.map(|span| (param.var.name().clone(), span)));
         index
             .inherited
             .extend(param.var.span().map(|span| ((var.clone(), param.var.name().clone()), span)));
@@ -185,9 +199,6 @@ impl<'a> Elaborator<'a> {
         for (var, binding) in bound {
             let Some(span) = var.span().filter(|span| span.file == file) else { continue };
             index.add_local(var.name(), span, Part::Binder, Some(span));
-            if self.block.enclosure.is_none() {
-                index.outer.insert(var.name().clone(), span);
-            }
             if index.is_focus(var.name(), span) {
                 index.pending = Some((var.clone(), binding.assumptions.clone()));
             }

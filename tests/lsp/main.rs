@@ -365,6 +365,23 @@ fn local_definitions_and_alternatives_are_understood() {
 }
 
 #[test]
+fn a_nested_where_sees_the_variables_of_each_clause_around_it() {
+    let text = "f : Int -> Bool -> Int;\nf x v = g 1 'a' where {\n  g : Int -> Char -> Int;\n  \
+                g y v = h y where {\n    h : Int -> Int;\n    h z = const (x + y + z) v;\n  };\n  \
+                k : Int -> Bool;\n  k _ = v;\n};";
+    let mut editor = Editor::with(text);
+    assert_eq!(editor.diagnostics("main.rsd"), []);
+    for (place, binder) in
+        [("(^x +", "f ^x"), ("+ ^y +", "g ^y"), ("z) ^v", "g y ^v"), ("_ = ^v", "f x ^v")]
+    {
+        let found = editor.ask_at("definition", place);
+        assert_eq!(found["range"]["start"], position(text, binder), "at {place}");
+    }
+    assert!(hover(&mut editor, "z) ^v").contains("v : Char"));
+    assert_eq!(renamed(&mut editor, "+ ^y +", "count"), text.replace(" y", " count"));
+}
+
+#[test]
 fn the_specialiser_explains_what_stays_at_run_time() {
     let text = "data Code = Skip | Keep;\n\
                 run : Code [static] -> IORef (IORef Int) -> IO ();\n\

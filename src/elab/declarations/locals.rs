@@ -177,7 +177,9 @@ impl Checker<'_> {
         let (found, reported) = (Rc::new(RefCell::new(None)), self.diagnostics.len());
         let slot = found.clone();
         let probe = Source::deferred(span, move |elab, scope, _, _| {
-            slot.replace(Some(elab.capture(scope).0));
+            let (enclosure, _) = elab.capture(scope);
+            elab.note_captured(scope, &enclosure.names);
+            slot.replace(Some(enclosure));
             Term::error()
         });
         let enclosure = self.elaborate(block, span, |elab| {
