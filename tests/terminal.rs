@@ -270,10 +270,14 @@ fn a_load_drops_what_would_change_its_meaning() {
 > :load old.rsd
 > same : A = A
 > same = refl
+> untyped A = 1
+> lambda = \\A => 1
 > shadow x = x + 1
 > :load new.rsd
 Dropped, as a name in it would change its meaning: same : A = A;
 Dropped, as a name in it would change its meaning: same = refl;
+Dropped, as a name in it would change its meaning: untyped A = 1;
+Dropped, as a name in it would change its meaning: lambda = \\A => 1;
 > shadow 1
 2 : Int
 ",

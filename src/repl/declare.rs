@@ -28,8 +28,9 @@ pub struct Entry {
 /// If its type goes, the constructor `A` becomes a variable in `f A = ..` and in `p : Is A`.
 #[derive(Clone, Default, PartialEq)]
 pub struct Meaning {
-    /// Where in the text a variable is bound.
-    variables: BTreeSet<u32>,
+    /// Where in the text a variable is bound, and whether its name is written there. The checker makes
+    /// one up for a parameter that is matched against a constructor, as in `\A => ..`.
+    variables: BTreeSet<(u32, bool)>,
     /// The earlier signatures that it gives clauses to.
     completes: BTreeSet<Name>,
 }
@@ -144,7 +145,7 @@ impl Session<'_> {
         self.compiler.extend(module, "<input>", text)?;
         let after = &self.compiler.world;
         let file = after.units[&module.name].texts.last().copied();
-        let meaning = Meaning::new(&before.modules.context, &after.modules.context, file);
+        let meaning = Meaning::new(&before.modules.context, &after.modules.context, file, text);
         let text = syntax::terminated(text);
         let parts = self.compiler.declarations(module, &text);
         Ok(Entry { parts, meaning, retyped: Vec::new(), input: text.clone(), text, before })
@@ -201,8 +202,8 @@ impl Entry {
 }
 
 impl Meaning {
-    /// That of the text in `file`, which took the context from `before` to `after`.
-    fn new(before: &Context, after: &Context, file: Option<FileId>) -> Meaning {
+    /// That of the `text` of `file`, which took the context from `before` to `after`.
+    fn new(before: &Context, after: &Context, file: Option<FileId>, text: &str) -> Meaning {
         let is_declared = |context: &Context, id| matches!(context[id].kind, GlobalKind::Declared);
         let completed =
             before.ids().filter(|&id| is_declared(before, id) && !is_declared(after, id));
@@ -222,9 +223,13 @@ impl Meaning {
                 _ => {}
             });
         }
-        let spans = vars.into_iter().filter_map(Var::span).filter(|span| Some(span.file) == file);
+        let place = |var: &Var| {
+            let span = var.span().filter(|span| Some(span.file) == file)?;
+            let written = text.get(span.start as usize..span.end as usize).unwrap_or_default();
+            Some((span.start, *written.trim_matches(['(', ')', ' ']) == **var.name()))
+        };
         Meaning {
-            variables: spans.map(|span| span.start).collect(),
+            variables: vars.into_iter().filter_map(place).collect(),
             completes: completed.into_iter().map(|id| after[id].name.clone()).collect(),
         }
     }
