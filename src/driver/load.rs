@@ -232,7 +232,8 @@ impl Compiler {
         let imports = syntax::imports(&lexed).into_iter();
         let imports = imports.filter_map(|import| self.import(unit, import)).collect();
         let first_own = self.diagnostics.len();
-        let module = tree::Module { imports, ..self.parse(unit, &lexed, input) };
+        let (module, suspicions) = self.parse(unit, &lexed, input);
+        let module = tree::Module { imports, ..module };
         if interrupt::requested() {
             unit.status = Status::Unchecked;
         }
@@ -255,6 +256,7 @@ impl Compiler {
         let mut diagnostics =
             self.stats.time("check", || modules.check(&unit.name, &module, options));
         syntax::add_guesses(&lexed, &mut diagnostics);
+        suspicions.into_iter().for_each(|it| it.settle(&lexed, &mut diagnostics));
         if self.report(diagnostics).is_err() {
             unit.status = unit.status.max(Status::Faulty);
         }
@@ -262,7 +264,12 @@ impl Compiler {
         self.diagnostics[first_own..].sort_by_key(|own| own.labels.first().map(|label| label.span));
     }
 
-    fn parse(&mut self, unit: &mut Unit, lexed: &Lexed, input: Input) -> tree::Module {
+    fn parse(
+        &mut self,
+        unit: &mut Unit,
+        lexed: &Lexed,
+        input: Input,
+    ) -> (tree::Module, Vec<syntax::Suspicion>) {
         let embed = |name: &str| self.embeds.text(&unit.location, name);
         let interactive = input == Input::Typed;
         let surroundings = Surroundings { fixities: &unit.fixities, embed: &embed, interactive };
@@ -273,7 +280,7 @@ impl Compiler {
             let status = if parsed.is_whole { Status::Faulty } else { Status::Unchecked };
             unit.status = unit.status.max(status);
         }
-        parsed.module
+        (parsed.module, parsed.suspicions)
     }
 
     /// Loads what an import names, and gives the import as the type checker should see it.

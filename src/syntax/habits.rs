@@ -1,21 +1,58 @@
 //! Declarations that are written as in Haskell, Idris or OCaml.
 //!
-//! None of their words is reserved, so each is blamed only in a declaration that has no other
-//! meaning, and never if the file gives the word a signature.
+//! None of their words is reserved, so each is an error only in a declaration that has no other
+//! meaning, and is never blamed if the file gives the word a signature.
 
 use rustc_hash::FxHashSet;
 
 use super::form::{Form, Signed};
-use super::token::{Kind, Token};
+use super::token::{Kind, Token, span_of};
 use super::tree::{Constructor, ConstructorShape, Data, Decl, DeclKind, ExprKind, Symbol};
-use super::{pattern, spacing};
-use crate::diagnostic::Diagnostic;
+use super::{Lexed, pattern, spacing};
+use crate::diagnostic::{Diagnostic, Severity, Span};
 
 /// A habit in a declaration that may well parse.
 pub struct Habit<'a, 't> {
     pub error: Diagnostic,
     /// The declaration that was meant, if leaving out some tokens gives it.
     pub meant: Option<(Form, &'a [Token<'t>])>,
+}
+
+/// A habit in a declaration that parses as it stands, as `type Name = Int;` defines a function
+/// called `type`. Only type checking can tell whether it is an error.
+pub struct Suspicion {
+    advice: Diagnostic,
+    declaration: Span,
+    /// The names that it would have declared, had the habit been the language's own.
+    names: Vec<String>,
+}
+
+impl Suspicion {
+    pub(super) fn new(advice: Diagnostic, tokens: &[Token]) -> Suspicion {
+        let declared = tokens.windows(2).filter(|pair| {
+            let is_constructor = pair[0].kind == Kind::Equals && tokens[0].is_word("newtype");
+            is_constructor || pair[0].is_word("type") || pair[0].is_word("newtype")
+        });
+        let names = declared.map(|pair| pair[1].text.to_owned()).collect();
+        Suspicion { advice, declaration: span_of(tokens), names }
+    }
+
+    /// Puts the advice in the place of the errors that the habit has caused. If it has caused none,
+    /// the advice is a warning.
+    pub fn settle(self, lexed: &Lexed, diagnostics: &mut Vec<Diagnostic>) {
+        let is_caused = |place: Span| {
+            let token = lexed.tokens.binary_search_by_key(&place, |token| token.span);
+            place.file == self.declaration.file && self.declaration.to(place) == self.declaration
+                || token.is_ok_and(|at| self.names.iter().any(|it| it == lexed.tokens[at].text))
+        };
+        let before = diagnostics.len();
+        diagnostics.retain(|it| {
+            it.severity != Severity::Error
+                || !it.labels.first().is_some_and(|at| is_caused(at.span))
+        });
+        let severity = if diagnostics.len() < before { Severity::Error } else { Severity::Warning };
+        diagnostics.push(Diagnostic { severity, ..self.advice });
+    }
 }
 
 fn is_capitalised(token: &Token) -> bool {

@@ -31,6 +31,7 @@ pub use completeness::terminated;
 pub use encoding::{decode, unify_line_ends};
 pub use fixity::{Associativity, Fixities, Fixity};
 pub use free::FreeNames;
+pub use habits::Suspicion;
 pub use lexer::{Lexed, lex};
 pub use pattern::spine;
 pub use reader::{Surroundings, imports, parse, parse_expression};

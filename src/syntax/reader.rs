@@ -6,6 +6,7 @@ use super::extent::{Until, extent};
 use super::fixity::Fixities;
 use super::form::{Form, Signed, defined_names, misplaced_modifier, signature_name};
 use super::grammar::{DeclRules, Failure, Grammar, Progress, Rule, fixity_rule, import_rule};
+use super::habits::Suspicion;
 use super::token::{Kind, Token, span_of};
 use super::tree::{Decl, DeclKind, Expr, Import, Module};
 use super::{Lexed, MAX_BLOCKS, MAX_ERRORS, complaint, habits, spacing};
@@ -28,6 +29,7 @@ pub struct Parsed {
     /// The fixities that the file itself declares.
     pub fixities: Fixities,
     pub errors: Vec<Diagnostic>,
+    pub suspicions: Vec<Suspicion>,
     /// Whether the errors left enough to type-check: all the imports, and the end of the file.
     pub is_whole: bool,
 }
@@ -87,16 +89,17 @@ pub fn parse(lexed: &Lexed, surroundings: Surroundings) -> Parsed {
         signed,
         interactive: surroundings.interactive,
         errors: lexed.errors.clone(),
+        suspicions: Vec::new(),
     };
     let mut decls = reader.declarations(0);
-    let mut errors = reader.errors;
+    let Reader { mut errors, suspicions, .. } = reader;
     habits::rejoin_constructors(&mut decls, &mut errors);
     errors.sort_by_key(|error| error.labels.first().map(|label| label.span));
     let imports = imports(lexed);
     let is_whole = errors.len() < MAX_ERRORS
         && !lexed.in_comment
         && imports.len() == tokens.iter().filter(|token| token.kind == Kind::Import).count();
-    Parsed { module: Module { imports, decls }, fixities: own, errors, is_whole }
+    Parsed { module: Module { imports, decls }, fixities: own, errors, suspicions, is_whole }
 }
 
 /// Parses text that is one expression, with or without a `;`.
@@ -157,6 +160,7 @@ struct Reader<'t> {
     signed: Signed<'t>,
     interactive: bool,
     errors: Vec<Diagnostic>,
+    suspicions: Vec<Suspicion>,
 }
 
 impl<'t> Reader<'t> {
@@ -220,18 +224,22 @@ impl<'t> Reader<'t> {
         };
         let length = extent(self.rest, until).inspect_err(|_| self.resume(column))?;
         let tokens = &self.rest[..length];
-        if let Some(habit) =
-            habits::disguised(tokens, form, &self.signed, |word| self.is_used(word))
-        {
-            self.skip(length);
-            let Some(kind) = habit.meant.and_then(|(form, tokens)| self.run(form, tokens).ok())
-            else {
-                return Err(habit.error);
-            };
-            self.errors.push(habit.error);
-            return Ok(kind);
-        }
         let whole = self.run(form, tokens);
+        match habits::disguised(tokens, form, &self.signed, |word| self.is_used(word)) {
+            Some(habit) if whole.is_ok() => {
+                self.suspicions.push(Suspicion::new(habit.error, tokens))
+            }
+            Some(habit) => {
+                self.skip(length);
+                let Some(kind) = habit.meant.and_then(|(form, tokens)| self.run(form, tokens).ok())
+                else {
+                    return Err(habit.error);
+                };
+                self.errors.push(habit.error);
+                return Ok(kind);
+            }
+            None => {}
+        }
         if let Some((at, kind)) = self.first_of_several(form, tokens, column, whole.is_ok()) {
             self.errors.push(complaint::missing_semicolon(&tokens[at - 1]));
             self.skip(at);
