@@ -319,10 +319,8 @@ impl<'a, 'p> Specialiser<'a, 'p> {
                 _ => None,
             });
             let last = if let Exit::TailCall(call) = &block.exit { Some(call) } else { None };
-            let interprets = |call: &&Call| {
-                call.function()
-                    .is_some_and(|&f| self.facts[f].is_static || self.facts[f].reaches_static)
-            };
+            let interprets =
+                |call: &&Call| call.function().is_some_and(|&f| self.facts[f].interprets());
             span = span.or(calls.chain(last).find(interprets).and_then(|call| call.span));
         });
         span

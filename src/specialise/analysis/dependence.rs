@@ -169,23 +169,13 @@ impl Dependence {
     }
 
     /// These variables, and those that they are passed to.
-    pub fn copies_of(&self, mut pending: Vec<Local>) -> BTreeSet<Local> {
-        let mut found: BTreeSet<Local> = pending.iter().copied().collect();
-        while let Some(local) = pending.pop() {
-            let copies = self.copies.get(&local).into_iter().flatten();
-            pending.extend(copies.filter(|&&copy| found.insert(copy)));
-        }
-        found
+    pub fn copies_of(&self, locals: Vec<Local>) -> BTreeSet<Local> {
+        reached(&self.copies, locals).into_iter().collect()
     }
 
     /// These variables, and those that are passed to them.
-    pub fn originals_of(&self, mut pending: Vec<Local>) -> FxHashSet<Local> {
-        let mut found: FxHashSet<Local> = pending.iter().copied().collect();
-        while let Some(local) = pending.pop() {
-            let originals = self.originals.get(&local).into_iter().flatten();
-            pending.extend(originals.filter(|&&original| found.insert(original)));
-        }
-        found
+    pub fn originals_of(&self, locals: Vec<Local>) -> FxHashSet<Local> {
+        reached(&self.originals, locals)
     }
 
     /// The variables that are tested for being some literal, here or where they are passed.
@@ -195,13 +185,7 @@ impl Dependence {
 
     /// The targets, and all that they are computed from.
     pub fn feeding(&self, targets: &[Local]) -> FxHashSet<Local> {
-        let mut found: FxHashSet<Local> = targets.iter().copied().collect();
-        let mut pending = targets.to_vec();
-        while let Some(local) = pending.pop() {
-            let sources = self.sources.get(&local).into_iter().flatten();
-            pending.extend(sources.filter(|&&source| found.insert(source)));
-        }
-        found
+        reached(&self.sources, targets.to_vec())
     }
 
     /// The variables that help to decide a branch or a callee.
@@ -232,4 +216,14 @@ impl Dependence {
         }
         found
     }
+}
+
+/// These variables, and all that the edges lead to from them.
+fn reached(edges: &FxHashMap<Local, Vec<Local>>, mut pending: Vec<Local>) -> FxHashSet<Local> {
+    let mut found: FxHashSet<Local> = pending.iter().copied().collect();
+    while let Some(local) = pending.pop() {
+        let next = edges.get(&local).into_iter().flatten();
+        pending.extend(next.filter(|&&next| found.insert(next)));
+    }
+    found
 }

@@ -96,7 +96,7 @@ impl<'p> Facts<'p> {
 
     /// Marks the arguments that `function` declares static, or hands on to one that does.
     pub fn mark_arguments(&self, function: FunctionId, args: &mut [Value]) {
-        if !self[function].is_static && !self[function].reaches_static {
+        if !self[function].interprets() {
             return;
         }
         for (param, arg) in self.function(function).params.iter().zip(args) {
@@ -224,8 +224,7 @@ impl<'p> Facts<'p> {
     fn follow_mentions(&mut self, reachable: &[FunctionId]) {
         for (group, mentioned) in groups(self.program, reachable, mentions) {
             let mentions_itself = group.len() > 1 || mentioned.contains(&group[0]);
-            let reaches_static =
-                mentioned.iter().any(|&id| self[id].is_static || self[id].reaches_static);
+            let reaches_static = mentioned.iter().any(|&id| self[id].interprets());
             let builds_syntax = mentioned.iter().any(|&id| self[id].builds_syntax)
                 || group.iter().any(|&id| self.constructs_syntax(&self.function(id).body));
             for &id in &group {

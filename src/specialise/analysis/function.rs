@@ -120,6 +120,11 @@ impl<'p> FunctionFacts<'p> {
         facts
     }
 
+    /// Whether it is a static function, or leads to one.
+    pub fn interprets(&self) -> bool {
+        self.is_static || self.reaches_static
+    }
+
     fn find_curried(&mut self, block: &'p Block, uses: &SecondaryMap<Var, u32>) {
         let bound = block.statements.iter().map(|statement| match statement {
             Statement::Let(vars, Expr::Call(call)) => Some((vars[0], call)),

@@ -43,8 +43,7 @@ impl Specialiser<'_, '_> {
         let is_noinline = self.facts.function(function).is_noinline;
         if !is_noinline && own.iter().all(|arg| arg.is_closed() && !arg.is_token()) {
             let facts = &self.facts[function];
-            let interprets =
-                facts.is_static || facts.reaches_static || self.passes_interpreter(own);
+            let interprets = facts.interprets() || self.passes_interpreter(own);
             let is_needed = site.is_producing() || !interprets && own.iter().any(is_quoted_input);
             if !(interprets && site.is_too_long) {
                 match self.run_closed(function, own, is_needed) {
@@ -284,8 +283,7 @@ impl Specialiser<'_, '_> {
             return Ok(());
         }
         // Only these can lead back to the residual in hand, and so need to stay tail calls.
-        let reaches_residual =
-            facts.is_static || facts.reaches_static || !self.carriers.active.is_empty();
+        let reaches_residual = facts.interprets() || !self.carriers.active.is_empty();
         if sink == Sink::RETURN && (facts.applies || reaches_residual) {
             return self.leave_by_unknown_call(call, None);
         }

@@ -90,7 +90,7 @@ impl Specialiser<'_, '_> {
         (was_counter && !is_useless).then_some((at, domain))
     }
 
-    /// Writes the body of a switch. Its cases may make more values escape, which get cases too.
+    /// Writes the body of a switch on the values that have escaped.
     pub fn dispatch(
         &mut self,
         parameter @ (function, at): (FunctionId, usize),
@@ -98,25 +98,17 @@ impl Specialiser<'_, '_> {
         mut args: Vec<Value>,
         site: Site,
     ) -> Step {
-        let (unknown, mut cases) = (args[at].clone(), 0);
+        let unknown = args[at].clone();
         let number = self.reify(&unknown)?;
-        while let count = self.escaped.count(domain)
-            && count > cases
-        {
-            self.is_stale |= cases > 0;
-            let members: Vec<_> =
-                (cases..count).map(|at| self.escaped.member(domain, at)).collect();
-            let patterns =
-                members.iter().map(|&(tag, _)| Some(Pattern::Literal(Literal::Int(tag))));
-            let blocks = self.code.branch(number.clone(), patterns.chain([None]).collect(), 2);
-            for (&block, (_, member)) in blocks.iter().zip(members) {
-                self.code.switch_to(block);
-                args[at] = member;
-                self.call(function, args.clone(), site, Sink::RETURN)?;
-            }
-            self.code.switch_to(blocks[count - cases]);
-            cases = count;
-        }
+        let members = |this: &Self, first| {
+            (first..this.escaped.count(domain))
+                .map(|nth| this.escaped.member(domain, nth))
+                .collect()
+        };
+        let cases = self.growing_switch(&number, members, |this, member| {
+            args[at] = member;
+            this.call(function, args.clone(), site, Sink::RETURN)
+        })?;
         if let Atom::Var(scrutinee) = number {
             self.escaped
                 .switches
@@ -128,5 +120,33 @@ impl Specialiser<'_, '_> {
         self.explain_open_switch(function, at, site, cases);
         args[at] = unknown;
         self.call_generic(function, &args, site, Sink::RETURN, Reason::NoProgram)
+    }
+
+    /// Switches on a number, with a case for each member of a set that writing the cases may add to.
+    /// `members_from` lists them from a position on, with their numbers. It leaves the default as
+    /// the current block, and gives the count of cases.
+    pub fn growing_switch<T>(
+        &mut self,
+        number: &Atom,
+        members_from: impl Fn(&Self, usize) -> Vec<(i64, T)>,
+        mut write_case: impl FnMut(&mut Self, T) -> Step,
+    ) -> Step<usize> {
+        let mut cases = 0;
+        while let members = members_from(self, cases)
+            && !members.is_empty()
+        {
+            self.is_stale |= cases > 0;
+            cases += members.len();
+            let patterns =
+                members.iter().map(|&(tag, _)| Some(Pattern::Literal(Literal::Int(tag))));
+            let blocks = self.code.branch(number.clone(), patterns.chain([None]).collect(), 2);
+            let default = blocks[members.len()];
+            for (block, (_, member)) in blocks.into_iter().zip(members) {
+                self.code.switch_to(block);
+                write_case(self, member)?;
+            }
+            self.code.switch_to(default);
+        }
+        Ok(cases)
     }
 }

@@ -3,7 +3,6 @@
 use super::code::{Point, Sink};
 use super::walk::{Scope, Site};
 use crate::ir::*;
-use crate::primitive::Literal;
 use crate::specialise::analysis::cuts::Ending;
 use crate::specialise::memo::carriers::CutId;
 use crate::specialise::memo::residual::{Job, Request};
@@ -119,27 +118,19 @@ impl<'p> Specialiser<'_, 'p> {
         let mut slots: Vec<Var> = packed.map(|&at| fields[at]).collect();
         self.unpack(&mut slots, 2);
 
-        let mut cases = 0;
-        while let count = self.carriers.active[&con].members.len()
-            && count > cases
-        {
-            self.is_stale |= cases > 0;
-            let patterns =
-                (cases..count).map(|number| Some(Pattern::Literal(Literal::Int(number as i64))));
-            let blocks = self.code.branch(Atom::Var(slots[0]), patterns.chain([None]).collect(), 2);
-            for (number, &block) in (cases..count).zip(&blocks) {
-                self.code.switch_to(block);
-                let parts = self.member_fields(con, number, slots.clone());
-                let member = self.build(Head::Con(con), parts, scope.site.maker());
-                if let Some(node) = member.as_node().filter(|node| !node.is_closed) {
-                    node.var.set(whole.as_var());
-                }
-                self.assign(scope, cut.var, member);
-                stack::grow(|| self.walk_statements(scope, cut.statements, cut.exit, sink))?;
+        let members = |this: &Self, first| {
+            let numbers = first..this.carriers.active[&con].members.len();
+            numbers.map(|number| (number as i64, number)).collect()
+        };
+        let cases = self.growing_switch(&Atom::Var(slots[0]), members, |this, number| {
+            let parts = this.member_fields(con, number, slots.clone());
+            let member = this.build(Head::Con(con), parts, scope.site.maker());
+            if let Some(node) = member.as_node().filter(|node| !node.is_closed) {
+                node.var.set(whole.as_var());
             }
-            self.code.switch_to(blocks[count - cases]);
-            cases = count;
-        }
+            this.assign(scope, cut.var, member);
+            stack::grow(|| this.walk_statements(scope, cut.statements, cut.exit, sink))
+        })?;
         self.assign(scope, cut.var, unknown);
         let carrier = self.carriers.active.get_mut(&con).expect("it has a cut");
         carrier.fewest_cases = Some(carrier.fewest_cases.map_or(cases, |fewest| fewest.min(cases)));

@@ -399,7 +399,7 @@ impl<'p> Specialiser<'_, 'p> {
         }
         let args = self.get_all(scope, &call.args);
         let holds_result = |arg: &Value| arg.is_marked() && arg.size() >= result.size().max(1);
-        if facts.is_static || facts.reaches_static || !args.iter().any(holds_result) {
+        if facts.interprets() || !args.iter().any(holds_result) {
             return;
         }
         let caller = scope.site.caller;

@@ -10,9 +10,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Atom, ConId, Expr, FunctionId, Statement};
+use crate::ir::{Atom, ConId, Expr, FunctionId};
 use crate::specialise::analysis::cuts::{Cut, matches};
 use crate::specialise::analysis::facts::Facts;
+use crate::specialise::analysis::function::lets;
 use crate::specialise::policy::limits::MEMBER_VERSIONS;
 use crate::specialise::values::generalise::Shapes;
 use crate::specialise::values::heap::State;
@@ -73,11 +74,14 @@ impl<'p> Carriers<'p> {
 
     /// Splits each candidate whose pieces go on to an interpreter. Gives whether there was any.
     pub fn activate(&mut self, facts: &Facts<'p>) -> bool {
+        if self.candidates.is_empty() {
+            return false;
+        }
         let (before, functions) = (self.active.len(), facts.program.reachable());
         // A constructor that is never built has no members, and so its cuts go too.
         let flow = &facts.uses.dependence;
         for ((id, _), con, fields) in flow.all_arms() {
-            if !self.candidates.is_empty() && facts.can_carry(con) {
+            if facts.can_carry(con) {
                 for at in (0..fields.len()).filter(|&at| facts[id].interpreted.contains(fields[at]))
                 {
                     self.candidates.entry(con).or_default().insert(at);
@@ -91,8 +95,7 @@ impl<'p> Carriers<'p> {
             let found = functions.iter().map(|&id| matches(facts.program, id, con, &pieces));
             let (cuts, plain): (Vec<_>, Vec<_>) =
                 found.map(|it| (it.cuts, it.plain_fields)).unzip();
-            let interprets =
-                |cut: &Cut| facts[cut.function].is_static || facts[cut.function].reaches_static;
+            let interprets = |cut: &Cut| facts[cut.function].interprets();
             if !cuts.iter().flatten().any(interprets) {
                 continue;
             }
@@ -209,10 +212,6 @@ impl Carrier {
 }
 
 fn builds(facts: &Facts, function: FunctionId, con: ConId) -> bool {
-    let mut builds = false;
-    facts.function(function).body.for_each_block(|block| {
-        let is_it = |it: &Statement| matches!(it, Statement::Let(_, Expr::Construct(own, _)) if *own == con);
-        builds |= block.statements.iter().any(is_it);
-    });
-    builds
+    let is_it = |expr: &&Expr| matches!(expr, Expr::Construct(own, _) if *own == con);
+    lets(&facts.function(function).body).iter().any(is_it)
 }

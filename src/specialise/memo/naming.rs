@@ -9,18 +9,13 @@ use crate::specialise::values::value::{Head, Mark, Value};
 impl Specialiser<'_, '_> {
     /// An empty function for a request, what it is made from in words, and the same as ids.
     pub fn describe(&self, request: &Request) -> (Function, String, Vec<FunctionId>) {
-        let (id, kind) = match request.job {
-            Job::Call(id)
-            | Job::Helper(id)
-            | Job::Dispatch(id, ..)
-            | Job::Cut(id, _)
-            | Job::Closure(id)
-            | Job::Thunk(id) => (id, Kind::Function),
-            Job::Root(id) => (id, self.facts.function(id).kind),
-            Job::Constant => (request.site.caller, Kind::Constant),
-            Job::Choose => (request.site.caller, Kind::Function),
-        };
+        let id = request.job.function().unwrap_or(request.site.caller);
         let source = self.facts.function(id);
+        let kind = match request.job {
+            Job::Root(_) => source.kind,
+            Job::Constant => Kind::Constant,
+            _ => Kind::Function,
+        };
         let mut made_from = vec![id];
         let subject = self.subject(source, &request.state.values, &mut made_from);
         let is_word = |name: &str| name.chars().all(|c| c.is_alphanumeric() || "_'".contains(c));

@@ -232,9 +232,8 @@ impl Specialiser<'_, '_> {
     }
 
     pub fn passes_interpreter(&self, args: &[Value]) -> bool {
-        args.iter().any(|arg| {
-            matches!(arg.head(), Some(Head::Closure(f)) if self.facts[f].is_static || self.facts[f].reaches_static)
-        })
+        args.iter()
+            .any(|arg| matches!(arg.head(), Some(Head::Closure(f)) if self.facts[f].interprets()))
     }
 
     fn is_promising(&self, function: FunctionId, args: &[Value], site: Site) -> bool {
