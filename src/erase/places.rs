@@ -9,9 +9,9 @@
 //! Nothing is passed at run time. A small function of the standard library is copied for each
 //! mention, as inlining would copy it. Any other is shared, and names the mentions that reach it.
 
+use std::collections::BTreeSet;
+
 use cranelift_entity::{EntitySet, SecondaryMap};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::Span;
@@ -79,18 +79,20 @@ fn fold_message(block: &mut Block) {
 
 /// The library functions that can reach a built-in failure, and those of them that are copied.
 fn classify(program: &Program) -> (EntitySet<FunctionId>, EntitySet<FunctionId>) {
-    let node = |id: FunctionId| NodeIndex::new(id.as_u32() as usize);
-    let id = |node: NodeIndex| FunctionId::from_u32(node.index() as u32);
-    let mut graph = DiGraph::<(), ()>::new();
-    program.functions.keys().for_each(|_| _ = graph.add_node(()));
-    for (id, function) in program.functions.iter().filter(|(_, it)| it.origin != Origin::User) {
-        function.body.for_each_function(|&other| _ = graph.update_edge(node(id), node(other), ()));
+    let id = |number: usize| FunctionId::from_u32(number as u32);
+    let mut targets = vec![BTreeSet::new(); program.functions.len()];
+    for (own, function) in targets.iter_mut().zip(program.functions.values()) {
+        if function.origin != Origin::User {
+            function.body.for_each_function(|other| _ = own.insert(other.as_u32() as usize));
+        }
     }
+    let edges = (0..).zip(&targets).flat_map(|(from, own)| own.iter().map(move |&to| (from, to)));
+    let components = Components::new(targets.len(), edges);
     let (mut failing, mut copied) = (EntitySet::new(), EntitySet::new());
     let mut copy_sizes = SecondaryMap::<FunctionId, usize>::new();
-    for group in kosaraju_scc(&graph) {
+    for group in components.groups() {
         let (first, function) = (id(group[0]), &program.functions[id(group[0])]);
-        let callees = || group.iter().flat_map(|&member| graph.neighbors(member)).map(id);
+        let callees = || group.iter().flat_map(|&member| &targets[member]).copied().map(id);
         if function.origin == Origin::User {
             continue;
         }
@@ -100,7 +102,7 @@ fn classify(program: &Program) -> (EntitySet<FunctionId>, EntitySet<FunctionId>)
         }
         let size = size(function) + callees().map(|callee| copy_sizes[callee]).sum::<usize>();
         if (fails || callees().any(|callee| copied.contains(callee)))
-            && !callees().any(|callee| callee == first)
+            && !components.is_on_cycle(group[0])
             && function.origin == Origin::Standard
             && function.kind != Kind::Constant
             && size <= LARGEST_COPY

@@ -66,6 +66,11 @@ pub struct Constructor {
 }
 
 impl Constructor {
+    /// The first constructor of its data type, given its own id. The others follow in order.
+    pub fn family(&self, id: ConId) -> ConId {
+        ConId::from_u32(id.as_u32() - self.tag)
+    }
+
     /// The constructors that [`ConId`] names.
     pub fn built_in() -> PrimaryMap<ConId, Constructor> {
         [("False", 0, 2, 0), ("True", 1, 2, 0), ("II", 0, 1, 0), ("Pair", 0, 1, 2)]

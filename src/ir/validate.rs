@@ -155,9 +155,9 @@ impl<'a> Validator<'a> {
         for arm in &case.arms {
             let (head, family, fields) = match &arm.pattern {
                 Pattern::Con(id, fields) => {
-                    let Constructor { name, arity, tag, .. } = self.constructor(*id)?;
+                    let constructor @ Constructor { name, arity, .. } = self.constructor(*id)?;
                     ensure!(fields.len() == *arity as usize, "`{name}` has {arity} fields");
-                    (Atom::Con(*id), Ok(id.as_u32() - tag), &fields[..])
+                    (Atom::Con(*id), Ok(constructor.family(*id)), &fields[..])
                 }
                 Pattern::Literal(literal @ (Literal::Int(_) | Literal::Char(_))) => {
                     (Atom::Literal(literal.clone()), Err(std::mem::discriminant(literal)), &[][..])

@@ -112,11 +112,16 @@ impl Emitter<'_, '_, '_> {
         let limit = self.load(types::I64, limit, 0);
         let pointer = self.ins().get_stack_pointer(types::I64);
         let is_below = self.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
+        self.stop_if(is_below, |this| this.stop_with("stack_overflowed", &[]));
+    }
+
+    /// Branches to a rare block that `stop` fills and ends, and otherwise goes on.
+    pub fn stop_if(&mut self, condition: Value, stop: impl FnOnce(&mut Self)) {
         let [failing, after] = [(); 2].map(|()| self.builder.create_block());
-        self.branch(is_below, failing, after);
+        self.branch(condition, failing, after);
         self.builder.switch_to_block(failing);
         self.mark_rare();
-        self.stop_with("stack_overflowed", &[]);
+        stop(self);
         self.builder.switch_to_block(after);
     }
 

@@ -210,13 +210,10 @@ impl Emitter<'_, '_, '_> {
     }
 
     fn fail_if(&mut self, condition: Value, prim: Prim) {
-        let [failing, after] = [(); 2].map(|()| self.builder.create_block());
-        self.branch(condition, failing, after);
-        self.builder.switch_to_block(failing);
-        self.mark_rare();
-        let message = self.c_string(prim.failure());
-        self.stop_with("stop_with_message", &[message]);
-        self.builder.switch_to_block(after);
+        self.stop_if(condition, |this| {
+            let message = this.c_string(prim.failure());
+            this.stop_with("stop_with_message", &[message]);
+        });
     }
 
     /// The address of a constant.

@@ -34,7 +34,7 @@ pub struct Family {
 
 /// A data type is known by the number of its first constructor.
 fn family_of(source: &ir::Program, id: ConId) -> u32 {
-    id.as_u32() - source.constructors[id].tag
+    source.constructors[id].family(id).as_u32()
 }
 
 /// The data types of which some constructor is built from one raw float.
@@ -272,8 +272,9 @@ impl<'a> Body<'_, 'a> {
     }
 
     fn family(&mut self, id: ConId) -> Rc<Family> {
-        let ir::Constructor { tag, family_size, .. } = *self.constructor(id);
-        let (first, constructors) = (id.as_u32() - tag, &self.lowering.source.constructors);
+        let (first, constructors) =
+            (family_of(self.lowering.source, id), &self.lowering.source.constructors);
+        let family_size = constructors[id].family_size;
         let family = self.lowering.families.entry(first).or_insert_with(|| {
             let ids = (first..first + family_size).map(ConId::from_u32);
             let records = ids.clone().filter(|&id| constructors[id].arity > 0).count();

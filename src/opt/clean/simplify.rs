@@ -249,7 +249,7 @@ impl Simplifier<'_> {
         if family.family_size as usize != named.len() + 1 {
             return;
         }
-        let start = first.as_u32() - family.tag;
+        let start = family.family(first).as_u32();
         let mut members = (start..start + family.family_size).map(ConId::from_u32);
         let last = members.find(|&con| named.iter().all(|(head, _)| *head != Head::Con(con)));
         let last = last.expect("the arms are distinct, and one fewer than the constructors");

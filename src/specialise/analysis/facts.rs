@@ -56,7 +56,7 @@ impl<'p> Facts<'p> {
 
     /// The first constructor of the same data type.
     pub fn family(&self, con: ConId) -> ConId {
-        ConId::from_u32(con.as_u32() - self.program.constructors[con].tag)
+        self.program.constructors[con].family(con)
     }
 
     pub fn is_syntax(&self, con: ConId) -> bool {

@@ -202,7 +202,7 @@ impl Survey<'_> {
             let constructor = &self.module.constructors[con];
             facts.is_product = constructor.family_size == 1;
             // A polymorphic function may be given values of several types, which no case can match.
-            let first_of = |con: ConId| con.as_u32() - self.module.constructors[con].tag;
+            let first_of = |con: ConId| self.module.constructors[con].family(con);
             let others = &facts.unboxed.constructors;
             facts.is_refused |= others.iter().any(|other| first_of(other.0) != first_of(con));
             facts.unboxed.add(con, constructor.arity as usize);
