@@ -26,8 +26,11 @@ struct Code {
 
 pub fn define(module: &mut dyn Module, functions: Vec<(FuncId, Function)>) -> Emitted<()> {
     let size: usize = functions.iter().map(|(_, function)| function.dfg.num_insts()).sum();
-    let cores = thread::available_parallelism().map_or(1, usize::from);
-    let threads = cores.min(MOST_THREADS).min(size / LEAST_SHARE);
+    let threads = match MOST_THREADS.min(size / LEAST_SHARE) {
+        // Counting the cores reads several files, which a small program need not wait for.
+        few @ ..=1 => few,
+        wanted => wanted.min(thread::available_parallelism().map_or(1, usize::from)),
+    };
     let (isa, queue) = (module.isa(), Mutex::new(functions.into_iter()));
     let work = || {
         let (mut context, mut done) = (Context::new(), Vec::new());

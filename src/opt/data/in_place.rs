@@ -50,9 +50,10 @@ fn clearings(graph: &Graph, readers: &[Readers]) -> Vec<(Point, Expr)> {
     let writes =
         graph.lets().filter_map(|it| Access::of(&it.expr)).filter(|it| it.written.is_some());
     let written: FxHashSet<_> = writes.map(|it| (it.array, it.index)).collect();
-    let Some(locations) = Locations::new(graph).filter(|_| !written.is_empty()) else {
+    if written.is_empty() {
         return Vec::new();
-    };
+    }
+    let Some(locations) = Locations::new(graph) else { return Vec::new() };
     let (tree, reusable) = (graph.dominators(), reusable(graph));
     let mut clearings = Vec::new();
     for &id in tree.order() {
