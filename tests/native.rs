@@ -39,23 +39,19 @@ main = do {
 
 const CALLED: &str = "-59 4294967295\n-1!\n1.5 326.5\n23!\n";
 
-fn output_of(scratch: &Scratch, line: &str) -> String {
-    scratch.shell(line, "").unwrap().stdout
-}
-
 #[test]
 fn c_functions_of_every_type_give_the_same_in_every_mode() {
     for file in ["libown.so", "libown.so.3"] {
         let scratch = Scratch::new();
         scratch.write("own.c", LIBRARY).write("caller.rsd", CALLER);
-        assert_eq!(output_of(&scratch, &format!("cc -shared -fPIC own.c -o {file}")), "");
+        assert_eq!(scratch.says(&format!("cc -shared -fPIC own.c -o {file}")), "");
         for command in [
             "run caller.rsd",
             "run --interpret caller.rsd",
             "build caller.rsd -o caller && ./caller",
         ] {
             let line = format!("export LD_LIBRARY_PATH=$PWD; residua {command}");
-            assert_eq!(output_of(&scratch, &line), CALLED, "{file}: {command}");
+            assert_eq!(scratch.says(&line), CALLED, "{file}: {command}");
         }
     }
 }
@@ -89,7 +85,7 @@ fn an_output_that_is_not_a_file_is_written_to_and_not_replaced() {
     scratch.write("hello.rsd", "main : IO (); main = putStrLn \"hello\";");
     let line = "mkfifo pipe; cat pipe > copy & residua build hello.rsd -o pipe; wait
         test -p pipe && chmod +x copy && ./copy";
-    assert_eq!(output_of(&scratch, line), "hello\n");
+    assert_eq!(scratch.says(line), "hello\n");
 }
 
 #[test]
@@ -103,7 +99,7 @@ fn running_out_of_heap_or_stack_under_a_limit_is_a_plain_failure() {
         scratch
             .write("grow.rsd", format!("grow : Int -> List Int -> List Int; {definition} {main}"));
         let line = "residua build grow.rsd -o grow && ulimit -v 60000 && ./grow; echo $?";
-        assert_eq!(output_of(&scratch, line), format!("before\nerror: {cause}\n1\n"));
+        assert_eq!(scratch.says(line), format!("before\nerror: {cause}\n1\n"));
     }
 }
 
@@ -122,7 +118,7 @@ fn a_long_stream_is_read_in_constant_memory() {
          main = do { args <- getArgs; putStrLn (showInt (nth 10000000 (from (natToInt (length args))))) };",
     );
     let line = "residua build stream.rsd -o stream && ulimit -v 60000 && ./stream";
-    assert_eq!(output_of(&scratch, line), "10000000\n");
+    assert_eq!(scratch.says(line), "10000000\n");
 }
 
 #[test]
@@ -130,7 +126,7 @@ fn a_loop_that_ties_knots_runs_in_constant_memory() {
     let scratch = Scratch::new();
     scratch.write("knots.rsd", include_str!("programs/memory/knots.rsd"));
     let line = "residua build knots.rsd -o knots && ulimit -v 60000 && ./knots 100000";
-    assert_eq!(output_of(&scratch, line), "21463612\n");
+    assert_eq!(scratch.says(line), "21463612\n");
 }
 
 /// Few cells are made, so it is the growth of the rest of the heap that has to start a collection.
@@ -153,7 +149,7 @@ fn knots_that_hold_large_arrays_are_freed_in_time() {
          main = do { sum <- tie 300 0; putStrLn (showInt sum) };",
     );
     let line = "residua build heavy.rsd -o heavy && ulimit -v 60000 && ./heavy";
-    assert_eq!(output_of(&scratch, line), "45150\n");
+    assert_eq!(scratch.says(line), "45150\n");
 }
 
 #[test]
@@ -162,6 +158,6 @@ fn a_library_that_itself_lacks_a_symbol_is_refused_before_the_program_starts() {
     scratch.write("own.c", "void lacking(void); void f(void) { lacking(); }");
     scratch.write("caller.rsd", "foreign \"own\" \"f\" f : IO ();\nmain : IO ();\nmain = f;");
     let line = "cc -shared -fPIC own.c -o libown.so && LD_LIBRARY_PATH=$PWD residua run caller.rsd";
-    let output = output_of(&scratch, line);
+    let output = scratch.says(line);
     assert!(output.contains("could not be loaded") && output.contains("lacking"), "{output}");
 }

@@ -9,10 +9,6 @@ const EXPORTS: &str = "cube,greet,compile,apply,mix,positive,say,quit,upTo,depth
                        tableSum,broken,later,now,counter,count,notes,note,slurp";
 const STRICT: &str = "-Wall -Wextra -Wpedantic -Werror";
 
-fn says(scratch: &Scratch, line: &str) -> String {
-    scratch.shell(line, "").unwrap().stdout
-}
-
 /// Builds `calc.rsd` with some flags, and `host.c` against it.
 fn host(flags: &str, compiler: &str) -> Scratch {
     let scratch = Scratch::new();
@@ -21,16 +17,16 @@ fn host(flags: &str, compiler: &str) -> Scratch {
         "residua build calc.rsd --lib --export {EXPORTS} {flags} &&
          {compiler} {STRICT} host.c -o host -L. -lcalc -pthread -Wl,-rpath,$PWD"
     );
-    assert_eq!(says(&scratch, &line), "");
+    assert_eq!(scratch.says(&line), "");
     scratch
 }
 
 #[test]
 fn a_shared_library_serves_c() {
     let scratch = host("", "cc");
-    assert_eq!(says(&scratch, "./host values failures"), "one two three");
-    assert_eq!(says(&scratch, "./host leaks; ./host threads"), "");
-    let header = says(&scratch, "cat calc.h");
+    assert_eq!(scratch.says("./host values failures"), "one two three");
+    assert_eq!(scratch.says("./host leaks; ./host threads"), "");
+    let header = scratch.says("cat calc.h");
     for part in [
         " * The third power.",
         " * cube : Int -> Int\n */\nint calc_cube(int64_t x, int64_t *result);",
@@ -39,15 +35,15 @@ fn a_shared_library_serves_c() {
     ] {
         assert!(header.contains(part), "{part}\n{header}");
     }
-    assert_only_its_own_names(&says(&scratch, "nm -D --defined-only libcalc.so"));
+    assert_only_its_own_names(&scratch.says("nm -D --defined-only libcalc.so"));
 }
 
 #[test]
 fn a_static_library_serves_cpp() {
     let scratch = host("-o libcalc.a --no-specialise --heap counted", "c++");
-    assert_eq!(says(&scratch, "./host values failures"), "one two three");
-    assert_eq!(says(&scratch, "./host leaks"), "");
-    assert_only_its_own_names(&says(&scratch, "nm -g --defined-only libcalc.a | grep ' '"));
+    assert_eq!(scratch.says("./host values failures"), "one two three");
+    assert_eq!(scratch.says("./host leaks"), "");
+    assert_only_its_own_names(&scratch.says("nm -g --defined-only libcalc.a | grep ' '"));
 }
 
 fn assert_only_its_own_names(symbols: &str) {
@@ -92,7 +88,7 @@ fn two_libraries_share_a_host_and_may_call_c() {
         cc host.c -la -lb -lhelper -lm -pthread -Wl,-rpath,$PWD && ./a.out; grep -c -- -lm a.h";
     let expected = "1, a value belongs to another thread or library, []\n\
                     5 6, the library was called from inside one of its own calls\n1\n";
-    assert_eq!(says(&scratch, line), expected);
+    assert_eq!(scratch.says(line), expected);
 }
 
 #[test]
@@ -140,5 +136,5 @@ fn what_c_cannot_call_is_refused_and_nothing_is_written() {
         let output = scratch.residua(&args);
         assert!(output.status != 0 && output.stderr.contains(message), "{args:?}: {output:?}");
     }
-    assert_eq!(says(&scratch, "ls -A; cat own.h"), "lib.rsd\nown.h\n/* mine */");
+    assert_eq!(scratch.says("ls -A; cat own.h"), "lib.rsd\nown.h\n/* mine */");
 }

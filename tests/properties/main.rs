@@ -78,7 +78,7 @@ fn formatting_keeps_every_token_and_comment_and_settles_at_once() {
     let solid = |text: &str| text.replace(char::is_whitespace, "");
     for language in [&host::LANGUAGE, &expr::LANGUAGE, &imp::LANGUAGE, &machine::LANGUAGE] {
         let programs =
-            (0..5).map(|seed| generate(language, seed).1.replace('@', &seed.to_string()));
+            (0..5).map(|seed| trial::numbered(&generate(language, seed).1, seed as usize));
         let text = language.preamble.to_owned() + &programs.collect::<String>();
         let text = text.replace(" then ", " {- a -} then ").replace(" => ", " => -- b\n    ");
         assert_eq!(scratch.write("random.rsd", &text).residua(&["fmt", "random.rsd"]).stderr, "");

@@ -131,7 +131,7 @@ fn run(folder: &Path, mode: &'static str, places: &[&str]) -> Result<Behaviour, 
     Ok(Behaviour { transcript, heap })
 }
 
-fn numbered(text: &str, number: usize) -> String {
+pub fn numbered(text: &str, number: usize) -> String {
     let parts: Vec<_> =
         text.split("@(").map(|part| part.replace('@', &number.to_string())).collect();
     parts.join("@(")

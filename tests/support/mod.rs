@@ -87,6 +87,11 @@ impl Scratch {
     pub fn shell(&self, line: &str, input: &str) -> Result<Output, String> {
         finish(self.command("sh").args(["-c", &format!("exec 2>&1; {line}")]), input)
     }
+
+    /// All that a line of shell prints.
+    pub fn says(&self, line: &str) -> String {
+        self.shell(line, "").unwrap().stdout
+    }
 }
 
 /// Runs a command to its end. It is an error to hang, to die of a signal or to panic.

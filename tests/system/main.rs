@@ -29,11 +29,6 @@ impl Scratch {
         self
     }
 
-    /// All that a line of shell prints.
-    fn says(&self, line: &str) -> String {
-        self.shell(line, "").unwrap().stdout
-    }
-
     /// Each mode prints this, with the libraries in this folder in reach.
     #[track_caller]
     fn every_mode_says(&self, expected: &str) {
