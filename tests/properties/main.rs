@@ -121,11 +121,16 @@ fn a_difference_and_a_leak_are_noticed() {
     let language = Language { preamble, ..expr::LANGUAGE };
     let fault = |body: &str| {
         let program = format!("program@ : Int -> Int -> IO ();\nprogram@ n _ = do {{ {body} }};");
-        language.try_programs(&[program]).err().unwrap().to_string()
+        language.try_programs(&[program]).err().map(|fault| fault.to_string())
     };
-    assert!(fault("now <- monotonicTime; putStrLn (showInt now)").contains("differs"));
+    assert!(fault("now <- monotonicTime; putStrLn (showInt now)").unwrap().contains("differs"));
+    // A cycle is collected, so the report of a leak has to be made up.
     let knot = "cell <- newIORef Loose; writeIORef cell (Tied cell); follow n (Tied cell)";
-    assert!(fault(knot).contains("leaks"));
+    assert_eq!(fault(knot), None);
+    for heap in [Some("heap: 12 allocated, 1 live"), Some("heap: 12 allocated, 10 live"), None] {
+        let fault = trial::check_heap("--heap counted", heap.map(str::to_owned)).unwrap_err();
+        assert!(fault.to_string().contains("leaks"));
+    }
 }
 
 fn setting(name: &str, default: u64) -> u64 {

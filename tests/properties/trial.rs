@@ -66,9 +66,7 @@ impl Language {
                     .to_string();
                 return Err(Fault { mode, kind: "differs from the reference", details });
             }
-            if !heap.as_ref().is_some_and(|line| line.ends_with(" 0 live")) {
-                return Err(Fault { mode, kind: "leaks", details: heap.unwrap_or_default() });
-            }
+            check_heap(mode, heap)?;
         }
         Ok(places.iter().filter(|&&place| place == "apart").count())
     }
@@ -101,6 +99,14 @@ impl Language {
         ));
         parts.push(include_str!("driver.rsd").to_owned());
         parts.join("\n")
+    }
+}
+
+/// A run leaks unless its last line counts no live object.
+pub fn check_heap(mode: &'static str, heap: Option<String>) -> Result<(), Fault> {
+    match heap {
+        Some(line) if line.ends_with(" 0 live") => Ok(()),
+        heap => Err(Fault { mode, kind: "leaks", details: heap.unwrap_or_default() }),
     }
 }
 
