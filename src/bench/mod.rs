@@ -19,7 +19,7 @@ pub use report::Report;
 
 use self::report::Column;
 use crate::console;
-use crate::diagnostic::Diagnostic;
+use crate::driver::cannot;
 
 pub const SPECIALISED: &str = "specialised";
 pub const UNSPECIALISED: &str = "unspecialised";
@@ -101,11 +101,6 @@ impl Drop for Progress {
 /// Text from a program or a file name, without what would move the cursor.
 fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() && c != '\t', "\u{fffd}")
-}
-
-/// For `map_err`: says what could not be done, and why.
-fn cannot(action: impl std::fmt::Display) -> impl FnOnce(io::Error) -> Diagnostic {
-    move |error| Diagnostic::error(format!("cannot {action}: {}", crate::driver::describe(&error)))
 }
 
 #[cfg(test)]

@@ -12,7 +12,7 @@ use clap::{Args, ValueHint};
 use super::arguments::Budgets;
 use crate::bench::{self, Launcher, Outputs, Peer, Plan, Progress, Report};
 use crate::diagnostic::Diagnostic;
-use crate::driver::{Compiler, Refused, describe};
+use crate::driver::{Compiler, Refused, cannot};
 use crate::{console, interrupt, save};
 
 #[derive(Args)]
@@ -60,10 +60,9 @@ type Program = (String, Vec<OsString>);
 pub fn bench(compiler: &mut Compiler, options: &Bench) -> Result<ExitCode, Refused> {
     // Ctrl-C must not leave the executables and their output behind.
     interrupt::on_ctrl_c();
-    let scratch = tempfile::tempdir().map_err(|error| {
-        let title = format!("cannot make a temporary folder: {}", describe(&error));
-        compiler.refuse(Diagnostic::error(title))
-    })?;
+    let scratch = tempfile::tempdir()
+        .map_err(cannot("make a temporary folder"))
+        .map_err(|error| compiler.refuse(error))?;
     let outcome = build(compiler, options, scratch.path()).and_then(|programs| {
         let report = measure(compiler, options, programs, scratch.path());
         report.and_then(|report| publish(options, &report)).map_err(|error| compiler.refuse(error))
@@ -169,8 +168,6 @@ fn publish(options: &Bench, report: &Report) -> Result<(), Diagnostic> {
     }
     printed.iter().for_each(|(_, text)| console::result(text));
     saved.iter().try_for_each(|(path, text)| {
-        save::save(path, text.as_bytes()).map_err(|error| {
-            Diagnostic::error(format!("cannot write `{}`: {}", path.display(), describe(&error)))
-        })
+        save::save(path, text.as_bytes()).map_err(cannot(format!("write `{}`", path.display())))
     })
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use crate::diagnostic::Diagnostic;
-use crate::driver::{Compiler, Refused, describe, read_all, read_bytes};
+use crate::driver::{Compiler, Refused, cannot, describe, read_all, read_bytes};
 use crate::{console, save};
 
 #[derive(Args)]
@@ -71,10 +71,9 @@ fn format_file(compiler: &mut Compiler, file: &Path, options: &Fmt) -> Result<()
     if options.check || old == new {
         return check(file, old == new);
     }
-    save::save(file, &new).map_err(|error| {
-        let title = format!("cannot write `{}`: {}", file.display(), describe(&error));
-        compiler.refuse(Diagnostic::error(title))
-    })
+    save::save(file, &new)
+        .map_err(cannot(format!("write `{}`", file.display())))
+        .map_err(|error| compiler.refuse(error))
 }
 
 fn check(file: &Path, is_formatted: bool) -> Result<(), Refused> {

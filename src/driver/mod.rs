@@ -30,7 +30,7 @@ pub use load::World;
 pub use message::{Message, Place, Position};
 pub use pipeline::Stage;
 pub use render::Colour;
-pub use sources::{Source, describe, identity, read_all, read_bytes};
+pub use sources::{Source, cannot, describe, identity, read_all, read_bytes};
 pub use stats::residual_table;
 
 use crate::core::{GlobalId, MAX_DEPTH};

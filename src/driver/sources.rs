@@ -100,6 +100,11 @@ pub fn describe(error: &io::Error) -> String {
     text.split(" (os error").next().unwrap_or_default().to_lowercase()
 }
 
+/// For `map_err`: says what could not be done, and why.
+pub fn cannot(action: impl std::fmt::Display) -> impl FnOnce(io::Error) -> Diagnostic {
+    move |error| Diagnostic::error(format!("cannot {action}: {}", describe(&error)))
+}
+
 impl Source {
     fn line_starts(&self) -> &[u32] {
         self.line_starts.get_or_init(|| {

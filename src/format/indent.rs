@@ -74,7 +74,7 @@ impl Frame {
             (_, Of) => column_of(Case),
             (_, Where | Semicolon) => inside,
             _ if item.sign == Some(at) || item.sign == Some(at - 1) => inside,
-            (Then, _) => further.max(column_of(If).min(further) + STEP).min(column_of(If) + STEP),
+            (Then, _) => column_of(If).min(further) + STEP,
             (Else, _) if words[at - 1].starts_line() => self.finished + STEP,
             (Else, _) => self.finished.min(further),
             (In, _) => or_further(self.finished),
@@ -103,7 +103,7 @@ impl Frame {
             _ => match (self.chain.arguments, self.chain.head) {
                 (Some(column), _) => or_further(column),
                 (None, Some(head)) if head <= base + 1 => head + STEP,
-                (None, _) => further.max(inside.min(further)),
+                (None, _) => further,
             },
         }
     }

@@ -11,7 +11,7 @@ use super::{Outcome, Session};
 use crate::bench::{self, Plan, Sample};
 use crate::codegen::{Finished, Loaded};
 use crate::diagnostic::Diagnostic;
-use crate::driver::{Refused, describe};
+use crate::driver::{Refused, cannot};
 use crate::{console, interrupt};
 
 const PLAN: Plan = Plan { runs: 5, enough: Duration::from_secs(1), timeout: None };
@@ -57,9 +57,8 @@ fn run_silently(
     args: &[Vec<u8>],
     limit: Option<Duration>,
 ) -> Result<Finished, Diagnostic> {
-    let nowhere = File::options().write(true).open("/dev/null").map_err(|error| {
-        Diagnostic::error(format!("cannot discard output: {}", describe(&error)))
-    })?;
+    let nowhere =
+        File::options().write(true).open("/dev/null").map_err(cannot("discard output"))?;
     let seconds = limit.map_or(0, |limit| limit.as_secs_f64().ceil() as u32);
     // SAFETY: these calls take no pointers, both descriptors are open, and only the child is changed.
     program.fork(args, || unsafe {

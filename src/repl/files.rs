@@ -5,8 +5,7 @@ use std::process::Command;
 
 use super::{Outcome, Session};
 use crate::core::PRELUDE;
-use crate::diagnostic::Diagnostic;
-use crate::driver::{Module, Refused, World, describe};
+use crate::driver::{Module, Refused, World, cannot};
 use crate::{console, interrupt};
 
 /// The name of the module that a session starts in.
@@ -140,9 +139,8 @@ impl Session<'_> {
         let status = command.status();
         // Ctrl-C was meant for the command.
         interrupt::take();
-        status.map(|status| status.success()).map_err(|error| {
-            self.compiler
-                .refuse(Diagnostic::error(format!("cannot run `sh`: {}", describe(&error))))
-        })
+        status
+            .map(|status| status.success())
+            .map_err(|error| self.compiler.refuse(cannot("run `sh`")(error)))
     }
 }
