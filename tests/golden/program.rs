@@ -12,7 +12,6 @@
 //! | `-- modes: A B` | Only these of `run`, `build`, `generic`, `interpret`. |
 //! | `-- gone: A B`, `-- kept: A B` | Names that the residual of `main` lacks, or holds. |
 //! | `-- allocations: N`, or `<= N` | How many objects the specialised program allocates. |
-//! | `-- leaks` | It may leave objects alive. No other program that returns from `main` may. |
 //! | `CODE -- error`, `CODE -- error: TEXT` | `check` refuses it at this line, with this text. |
 //! | `CODE -- warning`, `CODE -- warning: TEXT` | Likewise, from `check` or else from `run`. |
 //! | `-- refused` | `check` refuses it, at any line. |
@@ -241,7 +240,6 @@ impl Case<'_> {
         match (within, live) {
             (false, _) => Err(format!("allocated {allocated} objects")),
             (_, 0) => Ok(()),
-            _ if self.has("leaks") => Ok(()),
             _ => Err("leaked".into()),
         }
     }
